@@ -1,0 +1,80 @@
+"""The one place that sets numba's options.
+
+numba's disk cache ignores edits to kernels in other files, and raises on a read-only install. So the
+cache lives in a per-user folder (``HFDASK_CACHE`` moves it) named after the source of every kernel in
+the same package folder, and is left off where nothing is writable. A kernel may therefore call only
+kernels of its own folder.
+"""
+
+import functools
+import hashlib
+import inspect
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, overload
+
+import numba
+import platformdirs
+from filelock import FileLock
+from numba.core.compiler_lock import global_compiler_lock
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+@overload
+def kernel(function: F, /) -> F: ...
+@overload
+def kernel(*, reorder: bool = False, inline: bool = False) -> Callable[[F], F]: ...
+def kernel(function: Any = None, /, *, reorder: bool = False, inline: bool = False) -> Any:
+    """Compile a function on first call. Division by zero gives inf or NaN, as in NumPy.
+
+    ``reorder`` lets sums be reassociated so that they vectorise; NaN and inf keep their meaning.
+    """
+    if function is None:
+        return functools.partial(kernel, reorder=reorder, inline=inline)
+    compiled = numba.njit(
+        nogil=True,
+        error_model="numpy",
+        fastmath={"reassoc", "contract", "nsz"} if reorder else False,
+        inline="always" if inline else "never",
+    )(function)
+    folder = _cache_folder(Path(inspect.getfile(function)).parent)
+    if folder is not None and compiled is not function:
+        _cache_in(compiled, folder)
+    return compiled
+
+
+@functools.cache
+def _cache_folder(package: Path) -> Path | None:
+    sources = [path.read_bytes() for path in sorted(package.glob("*.py"))]
+    digest = hashlib.sha256(Path(__file__).read_bytes() + numba.__version__.encode())
+    digest.update(b"".join(source for source in sources if b"@kernel" in source))
+    root = Path(os.environ.get("HFDASK_CACHE") or platformdirs.user_cache_dir("hfdask"))
+    folder = root / "kernels" / f"{package.name}-{digest.hexdigest()[:16]}"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with FileLock(folder / "probe.lock", timeout=10):
+            return folder
+    except (OSError, NotImplementedError):
+        return None
+
+
+def _cache_in(dispatcher: Any, folder: Path) -> None:
+    """Cache one kernel, letting one process at a time compile it: numba's index is not safe otherwise."""
+    config: Any = numba.config
+    previous, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+    try:
+        dispatcher.enable_caching()
+    except RuntimeError:
+        return
+    finally:
+        config.CACHE_DIR = previous
+    compile_unlocked = dispatcher.compile
+    lock = FileLock(folder / f"{dispatcher.py_func.__module__}.{dispatcher.__name__}.lock")
+
+    def compile_locked(signature: Any) -> Any:
+        with global_compiler_lock, lock:
+            return compile_unlocked(signature)
+
+    dispatcher.compile = compile_locked
