@@ -45,5 +45,7 @@ class HypothesisTest:
         return "\n".join([self.name, *(f"  {label:<{width}}  {text}" for label, text in rows)])
 
     def _repr_html_(self) -> str:
-        body = "".join(f"<tr><th>{html.escape(a)}</th><td>{html.escape(b)}</td></tr>" for a, b in self._rows())
+        body = "".join(
+            f"<tr><th>{html.escape(a)}</th><td>{html.escape(b)}</td></tr>" for a, b in self._rows()
+        )
         return f"<table><caption>{html.escape(self.name)}</caption>{body}</table>"

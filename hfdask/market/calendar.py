@@ -1,0 +1,213 @@
+"""From an exchange calendar and the user's hours to sessions of plain integers."""
+
+import datetime
+import functools
+import itertools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from hfdask.errors import SettingsError, suggestion
+from hfdask.market.session import DAY, Ints, Session, day_number, day_to_date
+from hfdask.study.core import MarketSettings
+
+Stretches = tuple[tuple[int, int], ...]
+
+
+@dataclass(frozen=True)
+class Market:
+    """A market's clock. It is small and picklable; calendars are built on demand and cached.
+
+    ``hours`` are the user's, in nanoseconds from local midnight (negative on the evening before).
+    ``evening`` is how long before midnight a trading day begins: zero for most markets.
+    """
+
+    calendar: str
+    timezone: str
+    evening: int = 0
+    hours: Stretches | None = None
+    extra_days: tuple[int, ...] = ()
+
+    @classmethod
+    def of(cls, calendar: str) -> "Market":
+        """The market of a calendar, with its own hours."""
+        return cls.from_settings(MarketSettings(calendar=calendar))
+
+    @classmethod
+    def from_settings(cls, settings: MarketSettings) -> "Market":
+        """The market that a study describes."""
+        name = _resolve(settings.calendar)
+        if settings.timezone and not settings.hours:
+            raise SettingsError(
+                "market.timezone is the zone of market.hours, which is not set. "
+                "For the zone of the stamps in your files, set data.timezone."
+            )
+        rules = _rules(name)
+        hours = _offsets(settings.hours) if settings.hours else None
+        first_open = hours[0][0] if hours else min(_since_midnight(t) for _, t in rules.open_times)
+        evening = -first_open if hours else -(first_open + rules.open_offset * DAY)
+        extra_days = tuple(sorted(map(day_number, settings.extra_days)))
+        return cls(name, settings.timezone or str(rules.tz), max(evening, 0), hours, extra_days)
+
+    def days(self, times: Ints) -> NDArray[np.int32]:
+        """The one trading day that each time belongs to, whether or not the market opens that day."""
+        if len(times) == 0:
+            return np.empty(0, np.int32)
+        first, starts = self.day_starts(int(times.min()), int(times.max()))
+        return (first - 1 + np.searchsorted(starts, times, side="right")).astype(np.int32)
+
+    def day_starts(self, earliest: int, latest: int) -> tuple[int, Ints]:
+        """A day before ``earliest``, and when it and each later day begins, until after ``latest``."""
+        first, last = earliest // DAY - 1, latest // DAY + 3
+        years = range(first // 366, last // 366 + 1)
+        starts = np.concatenate([_day_starts(self.timezone, self.evening, year) for year in years])
+        return first, starts[first - years[0] * 366 : last - years[0] * 366 + 1]
+
+    def sessions(self, first_day: int, last_day: int) -> dict[int, Session]:
+        """The sessions from one day to another, both included, by day number."""
+        decades = range(day_to_date(first_day).year // 10, day_to_date(last_day).year // 10 + 1)
+        found = itertools.chain.from_iterable(_decade_sessions(self, decade) for decade in decades)
+        return {session.day: session for session in found if first_day <= session.day <= last_day}
+
+    def inside(self, times: Ints) -> NDArray[np.bool_]:
+        """Whether each time is within trading hours."""
+        days = self.days(times)
+        sessions = self.sessions(int(days.min()), int(days.max())) if len(times) else {}
+        if not sessions:
+            return np.zeros(len(times), bool)
+        opens, closes = np.array([pair for session in sessions.values() for pair in session.stretches]).T
+        stretch = np.searchsorted(opens, times, side="right") - 1
+        return (stretch >= 0) & (times <= closes[stretch])
+
+    def known_days(self) -> tuple[datetime.date, datetime.date]:
+        """The first and last date for which the calendar has holidays."""
+        rules = _rules(self.calendar)
+        first, last = rules.bound_min(), rules.bound_max()
+        return (
+            datetime.date(1700, 1, 1) if first is None else first.date(),
+            datetime.date(2199, 12, 31) if last is None else last.date(),
+        )
+
+
+def _resolve(name: str) -> str:
+    import exchange_calendars  # slow to import, and workers seldom need it
+
+    known = {known.lower(): known for known in exchange_calendars.get_calendar_names()}
+    if name.lower() not in known:
+        raise SettingsError(
+            f"market.calendar = {name!r} is not a known calendar. {suggestion(name, known.values())}"
+        )
+    return str(exchange_calendars.resolve_alias(known[name.lower()]))
+
+
+@functools.cache
+def _rules(name: str) -> Any:
+    """The calendar's zone, regular times and bounds, without the cost of working out its holidays."""
+    from exchange_calendars.calendar_utils import global_calendar_dispatcher as dispatcher
+
+    factory = dispatcher._calendar_factories.get(name)
+    return factory.__new__(factory) if factory else dispatcher.get_calendar(name)
+
+
+def _since_midnight(time: datetime.time) -> int:
+    return (time.hour * 3600 + time.minute * 60 + time.second) * 10**9
+
+
+def _offsets(hours: tuple[tuple[str, str], ...]) -> Stretches:
+    """Clock times as offsets from the trading day's midnight. The last close falls on the day itself."""
+    points = [pd.Timedelta(f"{text}:00"[:8]).value for pair in hours for text in pair]
+    points[-1] = points[-1] or DAY
+    for i in range(len(points) - 2, -1, -1):
+        if points[i] >= points[i + 1]:
+            points[i] -= DAY
+    if points[-1] - points[0] > DAY or any(a >= b for a, b in itertools.pairwise(points)):
+        raise SettingsError(
+            "market.hours must list stretches in order, with breaks between, within 24 hours."
+        )
+    return tuple(zip(points[::2], points[1::2], strict=True))
+
+
+def _to_utc(wall: Ints, timezone: str) -> Ints:
+    """Local clock readings as UTC. One that a clock change skips moves on; one it repeats is the first."""
+    local = pd.DatetimeIndex(wall.ravel().astype("datetime64[ns]")).tz_localize(
+        timezone, ambiguous=np.ones(wall.size, bool), nonexistent="shift_forward"
+    )
+    return np.array(local.asi8).reshape(wall.shape)
+
+
+@functools.lru_cache(maxsize=1024)
+def _day_starts(timezone: str, evening: int, year: int) -> Ints:
+    return _to_utc(np.arange(year * 366, (year + 1) * 366) * DAY - evening, timezone)
+
+
+@functools.lru_cache(maxsize=256)
+def _build(name: str, first: datetime.date, last: datetime.date) -> Any:
+    import exchange_calendars
+
+    return exchange_calendars.get_calendar(name, start=first, end=last)
+
+
+@functools.lru_cache(maxsize=256)
+def _decade_sessions(market: Market, decade: int) -> list[Session]:
+    known_first, known_last = market.known_days()
+    start, end = datetime.date(decade * 10, 1, 1), datetime.date(decade * 10 + 9, 12, 31)
+    first, last = max(start, known_first), min(end, known_last)
+    by_day = _calendar_stretches(market, _build(market.calendar, first, last)) if first < last else {}
+    extra = [day for day in market.extra_days if day_number(start) <= day <= day_number(end)]
+    by_day |= {day: _at(market, [day], market.hours or _regular_hours(market, day))[0] for day in extra}
+    days = sorted(day for day, stretches in by_day.items() if stretches)
+    opens = np.array([by_day[day][0][0] for day in days], dtype="datetime64[ns]")
+    wall = pd.DatetimeIndex(opens, tz="UTC").tz_convert(market.timezone).tz_localize(None).to_numpy()
+    offsets = (wall - opens).astype(np.int64).tolist()
+    return [Session(day, by_day[day], day * DAY - offset) for day, offset in zip(days, offsets, strict=True)]
+
+
+def _at(market: Market, days: list[int], hours: Stretches) -> list[Stretches]:
+    times = _to_utc(np.array(days)[:, None, None] * DAY + np.array(hours), market.timezone)
+    return [tuple((start, close) for start, close in day) for day in times.tolist()]
+
+
+def _regular_hours(market: Market, day: int) -> Stretches:
+    """The calendar's ordinary hours as they stood on a day."""
+    rules, date = _rules(market.calendar), pd.Timestamp(day_to_date(day))
+
+    def current(changes: Any) -> list[int]:
+        times = [time for since, time in changes or () if since is None or since <= date]
+        return [_since_midnight(times[-1])] if times and times[-1] is not None else []
+
+    points = [
+        current(rules.open_times)[0] + rules.open_offset * DAY,
+        *current(rules.break_start_times),
+        *current(rules.break_end_times),
+        current(rules.close_times)[0] + rules.close_offset * DAY,
+    ]
+    return tuple(zip(points[::2], points[1::2], strict=True))
+
+
+def _calendar_stretches(market: Market, calendar: Any) -> dict[int, Stretches]:
+    days = (calendar.sessions.as_unit("ns").asi8 // DAY).tolist()
+    opens, closes = calendar.opens_nanos.tolist(), calendar.closes_nanos.tolist()
+    if market.hours:
+        late, early = (
+            calendar.sessions.isin(calendar.late_opens),
+            calendar.sessions.isin(calendar.early_closes),
+        )
+        return {
+            day: _clip(hours, opens[i] if late[i] else hours[0][0], closes[i] if early[i] else hours[-1][1])
+            for i, (day, hours) in enumerate(zip(days, _at(market, days, market.hours), strict=True))
+        }
+    pauses, resumes = calendar.break_starts_nanos.tolist(), calendar.break_ends_nanos.tolist()
+    return {
+        day: _clip(((start, pause), (resume, close)), start, close)
+        if pause != pd.NaT.value
+        else ((start, close),)
+        for day, start, pause, resume, close in zip(days, opens, pauses, resumes, closes, strict=True)
+    }
+
+
+def _clip(stretches: Stretches, start: int, close: int) -> Stretches:
+    clipped = ((max(a, start), min(b, close)) for a, b in stretches)
+    return tuple((a, b) for a, b in clipped if a < b)

@@ -1,0 +1,100 @@
+"""One day's trading hours as plain integers, and the price grid laid over them."""
+
+import datetime
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+DAY = 86_400 * 10**9
+_EPOCH = datetime.date(1970, 1, 1)
+
+Ints = NDArray[np.int64]
+
+
+def day_number(date: datetime.date) -> int:
+    """Days since 1970-01-01."""
+    return date.toordinal() - _EPOCH.toordinal()
+
+
+def day_to_date(day: int) -> datetime.date:
+    """The inverse of ``day_number``."""
+    return _EPOCH + datetime.timedelta(days=int(day))
+
+
+@dataclass(frozen=True)
+class Session:
+    """A trading day: the (open, close) of each stretch of trading, both ends inside.
+
+    ``midnight`` is set so that ``time - midnight`` is the local clock time as it stood at the open.
+    """
+
+    day: int
+    stretches: tuple[tuple[int, int], ...]
+    midnight: int
+
+    @property
+    def date(self) -> datetime.date:
+        return day_to_date(self.day)
+
+    @property
+    def open(self) -> int:
+        return self.stretches[0][0]
+
+    @property
+    def close(self) -> int:
+        return self.stretches[-1][1]
+
+    @property
+    def length(self) -> int:
+        """Trading time in nanoseconds, without breaks."""
+        return sum(close - start for start, close in self.stretches)
+
+
+class Grid:
+    """Open, open + step, ..., close for each stretch of a session; a last shorter interval is kept.
+
+    ``times`` lists the points of all stretches, and ``starts`` the index of each stretch's first point,
+    then the total. The *path* is the log price on these points with the breaks spliced out: a later
+    stretch's first point merges with the close before it, so no return spans a break.
+    """
+
+    def __init__(self, session: Session, step: int) -> None:
+        self.session = session
+        self.step = step
+        self.stretches: Ints = np.array(session.stretches, dtype=np.int64)
+        pieces = [np.append(np.arange(start, close, step), close) for start, close in session.stretches]
+        self.times: Ints = np.concatenate(pieces)
+        self.starts: Ints = np.cumsum([0, *map(len, pieces)])
+        self._ends = np.delete(np.arange(len(self.times)), self.starts[:-1])
+
+    @property
+    def steps(self) -> int:
+        """The number of base returns."""
+        return len(self._ends)
+
+    def path(self, prices: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The log price path, of ``steps + 1`` points, from prices at ``times`` along the last axis."""
+        logs = np.log(prices)
+        for start in self.starts[-2:0:-1]:
+            later = logs[..., start:] - logs[..., start : start + 1] + logs[..., start - 1 : start]
+            logs = np.concatenate([logs[..., :start], later[..., 1:]], axis=-1)
+        return logs
+
+    def edges(self, interval: int) -> Ints:
+        """The indexes into the path that sample it every ``interval``, a multiple of the step."""
+        bounds = self.starts - np.arange(len(self.starts))
+        inner = [np.arange(a, b, interval // self.step) for a, b in zip(bounds, bounds[1:], strict=False)]
+        return np.append(np.concatenate(inner), self.steps)
+
+    def interval_starts(self, interval: int) -> Ints:
+        """When each sampled interval begins."""
+        return self.times[self._ends[self.edges(interval)[:-1]] - 1]
+
+    def interval_ends(self, interval: int) -> Ints:
+        """When each sampled interval ends."""
+        return self.times[self._ends[self.edges(interval)[1:] - 1]]
+
+    def slots(self, interval: int) -> Ints:
+        """A number for each interval's local clock time, alike on every day that trades at that time."""
+        return (self.interval_starts(interval) - self.session.midnight) // interval

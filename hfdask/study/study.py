@@ -1,0 +1,109 @@
+"""The study: every setting of a run."""
+
+import os
+import typing
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import Field, ValidationError
+
+from hfdask.study import files
+from hfdask.study.base import IsPath, Location, Section
+from hfdask.study.cojumps import CojumpsSettings
+from hfdask.study.core import CleanSettings, JumpsSettings, MarketSettings, MeasuresSettings, SamplingSettings
+from hfdask.study.covariation import CovariationSettings, SemicovSettings
+from hfdask.study.data import DataSettings
+from hfdask.study.dle import DleSettings
+from hfdask.study.forecast import ForecastSettings
+from hfdask.study.leverage import LeverageSettings
+from hfdask.study.messages import explain
+
+ANALYSES = ("measures", "jumps", "cojumps", "semicov", "covariation", "dle", "leverage", "forecast")
+
+
+class Study(Section):
+    """Every setting of a run, from a TOML file or from keywords.
+
+    >>> study = Study(data={"paths": ["ticks"]}, out="out/first")
+    >>> study.with_settings({"measures.interval": "1min"}).measures.interval
+    '1min'
+    """
+
+    seed: int = Field(0, description="Seeds every random draw.")
+    out: Annotated[Location, IsPath] = Field(
+        "out", description="The folder or URL that receives the results."
+    )
+    storage_options: dict[str, Any] | None = Field(
+        None,
+        repr=False,
+        description="Options for fsspec at `out`. Default: `data.storage_options`, where `out` has the "
+        "same protocol as the data. Never written to the results.",
+    )
+    data: DataSettings = Field(default_factory=DataSettings)
+    market: MarketSettings = Field(default_factory=MarketSettings)
+    clean: CleanSettings = Field(default_factory=CleanSettings)
+    sampling: SamplingSettings = Field(default_factory=SamplingSettings)
+    measures: MeasuresSettings = Field(default_factory=MeasuresSettings)
+    jumps: JumpsSettings = Field(default_factory=JumpsSettings)
+    cojumps: CojumpsSettings = Field(default_factory=CojumpsSettings)
+    semicov: SemicovSettings = Field(default_factory=SemicovSettings)
+    covariation: CovariationSettings = Field(default_factory=CovariationSettings)
+    dle: DleSettings = Field(default_factory=DleSettings)
+    leverage: LeverageSettings = Field(default_factory=LeverageSettings)
+    forecast: ForecastSettings = Field(default_factory=ForecastSettings)
+
+    def __init__(self, /, **settings: Any) -> None:
+        try:
+            super().__init__(**settings)
+        except ValidationError as error:
+            raise explain(error, type(self)) from None
+
+    @classmethod
+    def from_file(cls, path: str | os.PathLike[str]) -> Self:
+        """Read a study file. Paths in it are relative to the file."""
+        settings = files.read_toml(Path(path))
+        with files.naming(path):
+            study = cls(**settings)
+        return study.anchored(Path(path).parent)
+
+    def with_settings(self, changes: Mapping[str, Any] | Iterable[str]) -> Self:
+        """A copy with some settings changed: ``{"forecast.window": 250}`` or ``["forecast.window=250"]``."""
+        if not isinstance(changes, Mapping):
+            changes = dict(self._parse_assignment(text) for text in changes)
+        settings = self.model_dump(exclude_unset=True)
+        for key, value in changes.items():
+            files.assign(settings, key, value)
+        return type(self)(**settings)
+
+    def anchored(self, folder: Path) -> Self:
+        """A copy in which the relative paths that were set start from ``folder``."""
+        changes = {}
+        for prefix, section in [("", self), *((f"{name}.", value) for name, value in self)]:
+            for name in section.model_fields_set if isinstance(section, Section) else ():
+                if IsPath in type(section).model_fields[name].metadata:
+                    changes[prefix + name] = files.anchor(getattr(section, name), folder)
+        return self.with_settings(changes)
+
+    def public_settings(self) -> dict[str, Any]:
+        """Every setting as JSON values, without the storage options, which may hold secrets."""
+        return self.model_dump(mode="json", exclude={"storage_options": True, "data": {"storage_options"}})
+
+    @classmethod
+    def _parse_assignment(cls, text: str) -> tuple[str, Any]:
+        """Split KEY=VALUE. A bare value for a setting that takes text stays text, as in ``market.index=7203``."""
+        key, value = files.split_assignment(text)
+        model: Any = cls
+        for name in key.split("."):
+            field = getattr(model, "model_fields", {}).get(name)
+            model = field.annotation if field else None
+        return key, files.parse_value(value, wants_text=_leaf_types(model) == {str})
+
+
+def _leaf_types(annotation: Any) -> set[Any]:
+    arguments = typing.get_args(annotation)
+    if typing.get_origin(annotation) is Annotated:
+        return _leaf_types(arguments[0])
+    if not arguments:
+        return {annotation} - {type(None), Ellipsis}
+    return set().union(*map(_leaf_types, arguments))

@@ -1,0 +1,58 @@
+"""How a table and its columns are declared."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import pyarrow as pa
+
+ColumnType = Literal["date", "time", "text", "int", "float", "bool", "floats"]
+
+ARROW_TYPES: dict[ColumnType, pa.DataType] = {
+    "date": pa.date32(),
+    "time": pa.timestamp("ns", "UTC"),
+    "text": pa.string(),
+    "int": pa.int64(),
+    "float": pa.float64(),
+    "bool": pa.bool_(),
+    "floats": pa.list_(pa.float64()),
+}
+
+VARIANCE = "squared log return per day"
+RETURN = "log return"
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column: its meaning and unit are its line in the manual."""
+
+    name: str
+    type: ColumnType
+    meaning: str
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    """A result table. The ``keys`` identify a row and come first. An internal one is kept in the store."""
+
+    name: str
+    meaning: str
+    keys: tuple[Column, ...]
+    values: tuple[Column, ...]
+    internal: bool = False
+
+    @property
+    def columns(self) -> tuple[Column, ...]:
+        return self.keys + self.values
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    @property
+    def schema(self) -> pa.Schema:
+        return pa.schema([(column.name, ARROW_TYPES[column.type]) for column in self.columns])
+
+
+DATE = Column("date", "date", "The trading day.")
+TICKER = Column("ticker", "text", "The ticker, as the files spell it.")

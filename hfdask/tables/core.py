@@ -1,0 +1,122 @@
+"""Tables of inputs, data quality, realized measures and jumps."""
+
+from hfdask.tables.base import DATE, RETURN, TICKER, VARIANCE, Column, Table
+
+INPUTS = Table(
+    "inputs",
+    "Every file that was found. Rows read equal rows stored plus rows removed; `quality` goes on from there.",
+    (Column("path", "text", "The file."),),
+    (
+        Column("format", "text", "The format it was read as."),
+        Column("kind", "text", "What its rows are: trades, quotes, bars, prices, measures or daily."),
+        Column("status", "text", '`read`, `passed_over`, or `failed` under `data.on_error = "skip"`.'),
+        Column("reason", "text", "Why it was passed over or failed."),
+        Column("rows_read", "int", "Rows in the file; cells, for a file with a column per ticker."),
+        Column("removed_bad_time", "int", "Rows with a missing or impossible stamp."),
+        Column("removed_no_ticker", "int", "Rows with no ticker."),
+        Column("removed_not_a_price", "int", "Rows that are no price, such as order messages."),
+        Column("removed_not_wanted", "int", "Rows outside `data.tickers`, `data.start` and `data.end`."),
+        Column("rows_stored", "int", "Rows that went on to cleaning."),
+    ),
+)
+
+QUALITY = Table(
+    "quality",
+    "What cleaning did to each ticker-day. Rows read equal rows removed plus ticks kept.",
+    (DATE, TICKER),
+    (
+        Column("rows_read", "int", "Rows stored for this ticker-day."),
+        Column("removed_other_kind", "int", "Rows of a coarser kind, such as bars where there are trades."),
+        Column("removed_duplicate", "int", "Rows repeated by an overlapping file or under one trade id."),
+        Column("removed_hours", "int", "Rows outside trading hours."),
+        Column("removed_price", "int", "Rows whose price is missing, zero or negative."),
+        Column("removed_quote", "int", "Quotes that are one-sided, crossed or very wide."),
+        Column("removed_venue", "int", "Rows from a venue not in `clean.exchanges`."),
+        Column("removed_corrected", "int", "Rows corrected, or flagged by the vendor."),
+        Column("removed_condition", "int", "Trades with an irregular sale condition."),
+        Column("removed_merged", "int", "Rows merged into another with the same stamp."),
+        Column("removed_outlier", "int", "Prints far from their neighbours."),
+        Column("n_ticks", "int", "Ticks or bars kept."),
+        Column("zero_share", "float", "The share of returns at `measures.interval` that are zero."),
+        Column("longest_gap", "float", "The longest trading time without a tick.", "seconds"),
+        Column("kind", "text", "What the rows are: trades, quotes, bars, prices, measures or daily."),
+        Column(
+            "status",
+            "text",
+            "`ok`, or why the day has null statistics: `closed` (not a trading day), `empty` (no row left), "
+            "`flat` (no price change), `thin` (under 10 price changes) or `partial` (under half the day covered).",
+        ),
+    ),
+)
+
+
+def _variance(name: str, meaning: str) -> Column:
+    return Column(name, "float", meaning, VARIANCE)
+
+
+MEASURES = Table(
+    "measures",
+    "Daily realized measures and jump tests. A measure that the data cannot give is null.",
+    (DATE, TICKER),
+    (
+        Column("open", "float", "The first cleaned price."),
+        Column("high", "float", "The highest cleaned price."),
+        Column("low", "float", "The lowest cleaned price."),
+        Column("close", "float", "The last cleaned price."),
+        Column("ret", "float", "The return from open to close.", RETURN),
+        Column("ret_cc", "float", "The return from the previous close; null after a missing day.", RETURN),
+        Column("n", "int", "The number of returns at `measures.interval`."),
+        _variance("rv", "Realized variance."),
+        _variance("rs_pos", "Realized semivariance of positive returns."),
+        _variance("rs_neg", "Realized semivariance of negative returns."),
+        _variance("bv", "Bipower variation."),
+        _variance("medrv", "Median realized variance."),
+        _variance("minrv", "Minimum realized variance."),
+        Column("rq", "float", "Realized quarticity.", "variance squared"),
+        Column("tq", "float", "Tripower quarticity.", "variance squared"),
+        Column("skew", "float", "Realized skewness."),
+        Column("kurt", "float", "Realized kurtosis."),
+        _variance("rrv", "Realized range variance."),
+        _variance("fhllv", "First-high-low-last variance."),
+        _variance("parkinson", "Parkinson's variance from the day's high and low."),
+        _variance("rk", "Realized kernel (Parzen), from ticks."),
+        _variance("tsrv", "Two-scales realized variance, from ticks."),
+        _variance("pav", "Pre-averaged variance, from ticks."),
+        _variance("spectral_iv", "Spectral integrated variance without jumps; needs `dle.min_trades` ticks."),
+        Column("noise_var", "float", "The variance of microstructure noise.", "squared log price"),
+        Column("bns_z", "float", "The ratio jump statistic of Barndorff-Nielsen and Shephard."),
+        Column("bns_p", "float", "Its one-sided p-value."),
+        Column("bns_stale_z", "float", "The same statistic, made robust to stale prices."),
+        Column("bns_stale_p", "float", "Its one-sided p-value."),
+        _variance("rv_corrected", "rv with the additive correction of `measures.correction_days`."),
+        _variance("rrv_corrected", "rrv, likewise."),
+        _variance("fhllv_corrected", "fhllv, likewise."),
+    ),
+)
+
+JUMPS = Table(
+    "jumps",
+    "Detections of the intraday jump test.",
+    (TICKER, Column("time", "time", "The end of the interval.")),
+    (
+        DATE,
+        Column("ret", "float", "The interval's return.", RETURN),
+        Column("z", "float", "The return over its standard deviation without jumps."),
+        Column("p", "float", "The chance that a jump-free day's largest |z| is larger."),
+    ),
+)
+
+TIME_OF_DAY = Table(
+    "time_of_day",
+    "The time-of-day pattern of variance at `measures.interval`, averaged over tickers.",
+    (
+        Column("year", "int", "The calendar year."),
+        Column("clock", "text", "The interval's local start time."),
+    ),
+    (
+        Column("minutes", "float", "The same, from the trading day's midnight.", "minutes"),
+        Column("factor", "float", "The interval's variance relative to the day's average."),
+    ),
+)
+
+TABLES = (INPUTS, QUALITY, MEASURES, JUMPS, TIME_OF_DAY)

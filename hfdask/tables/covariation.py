@@ -1,0 +1,5 @@
+"""Tables of semicovariances and covariation."""
+
+from hfdask.tables.base import Table
+
+TABLES: tuple[Table, ...] = ()

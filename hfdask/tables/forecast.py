@@ -1,0 +1,5 @@
+"""Tables of portfolios and forecasts."""
+
+from hfdask.tables.base import Table
+
+TABLES: tuple[Table, ...] = ()
