@@ -1,0 +1,100 @@
+"""Realized semicovariances of pairs, portfolios and whole matrices."""
+
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from hfdask.errors import InputError
+from hfdask.estimators.checks import Floats, as_floats
+from hfdask.estimators.covariation.inputs import Matrix, as_columns, as_pair, labelled_like
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Semicovariances(Generic[T]):
+    """A realized covariance, or a matrix of them, split by sign: ``cov = pos + neg + mixed``."""
+
+    cov: T
+    pos: T
+    neg: T
+    mixed: T
+
+
+def semicovariances(a: ArrayLike, b: ArrayLike) -> Semicovariances[float]:
+    """The realized covariance of two series of log returns, split by the returns' signs.
+
+    With x⁺ = max(x, 0) and x⁻ = min(x, 0): pos = Σa⁺b⁺, neg = Σa⁻b⁻ and mixed = Σ(a⁺b⁻ + a⁻b⁺).
+    Bollerslev, Li, Patton and Quaedvlieg (2020), equation (1).
+
+    >>> semicovariances([1.0, -2.0, 3.0], [2.0, -3.0, -1.0])
+    Semicovariances(cov=5.0, pos=2.0, neg=6.0, mixed=-3.0)
+    """
+    matrices = matrix_parts(as_pair(a=a, b=b, at_least=1))
+    return Semicovariances(*(float(matrix[0, 1]) for matrix in matrices))
+
+
+def semicovariance_matrices(returns: ArrayLike) -> Semicovariances[Matrix]:
+    """The four matrices of ``semicovariances``, from log returns with a column per asset.
+
+    ``pos`` and ``neg`` are positive semidefinite, with the realized semivariances on their diagonals;
+    the diagonal of ``mixed`` is zero. A DataFrame gives DataFrames.
+
+    >>> semicovariance_matrices([[1.0, 2.0], [-2.0, -3.0], [3.0, -1.0]]).neg
+    array([[ 4.,  6.],
+           [ 6., 10.]])
+    """
+    return Semicovariances(*(labelled_like(matrix, returns) for matrix in matrix_parts(as_columns(returns))))
+
+
+def portfolio_semicovariances(returns: ArrayLike, weights: ArrayLike | None = None) -> Semicovariances[float]:
+    """A portfolio's realized variance (``cov``) and its parts, from log returns with a column per asset.
+
+    With P = w′r⁺ and N = w′r⁻ in each interval: pos = ΣP², neg = ΣN² and mixed = 2ΣPN. These equal w′Mw
+    for each matrix M of ``semicovariance_matrices``, at a cost linear in the number of assets. Weights are
+    equal by default; a Series of weights is matched to a DataFrame's columns by name.
+    Bollerslev, Li, Patton and Quaedvlieg (2020), section 4.2.
+
+    >>> portfolio_semicovariances([[1.0, 2.0], [-2.0, -3.0], [3.0, -1.0]])
+    Semicovariances(cov=9.5, pos=4.5, neg=6.5, mixed=-1.5)
+    """
+    rows = as_columns(returns)
+    shares = (
+        np.full(len(rows), 1 / len(rows)) if weights is None else _as_weights(weights, returns, len(rows))
+    )
+    return Semicovariances(*map(float, portfolio_parts(rows, shares[None])[0, :4]))
+
+
+def _as_weights(weights: Any, returns: Any, assets: int) -> Floats:
+    if isinstance(weights, pd.Series) and isinstance(returns, pd.DataFrame):
+        unknown = weights.index.difference(returns.columns)
+        if len(unknown):
+            raise InputError(f"weights names {unknown[0]!r}, which is not a column of returns.")
+        weights = weights.reindex(returns.columns, fill_value=0.0)
+    shares = as_floats(weights, "weights")
+    if len(shares) != assets:
+        raise InputError(f"returns has {assets} columns but weights has {len(shares)}. Give one per column.")
+    return shares
+
+
+def matrix_parts(returns: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """The matrices cov, pos, neg and mixed, from unchecked returns of shape (tickers, n)."""
+    up, down = np.maximum(returns, 0), np.minimum(returns, 0)
+    pos, neg, crossed = up @ up.T, down @ down.T, up @ down.T
+    mixed = crossed + crossed.T
+    return pos + neg + mixed, pos, neg, mixed
+
+
+def portfolio_parts(returns: Floats, weights: Floats) -> Floats:
+    """A row of rv, pos, neg, mixed, rs_pos and rs_neg for each portfolio.
+
+    ``returns`` has shape (tickers, n) and ``weights`` (portfolios, tickers). Neither is checked.
+    """
+    up, down = weights @ np.maximum(returns, 0), weights @ np.minimum(returns, 0)
+    total = up + down
+    gains, losses = np.maximum(total, 0), np.minimum(total, 0)
+    factors = [(total, total), (up, up), (down, down), (2 * up, down), (gains, gains), (losses, losses)]
+    return np.column_stack([np.vecdot(left, right) for left, right in factors])
