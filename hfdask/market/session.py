@@ -1,6 +1,7 @@
 """One day's trading hours as plain integers, and the price grid laid over them."""
 
 import datetime
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -84,7 +85,7 @@ class Grid:
     def edges(self, interval: int) -> Ints:
         """The indexes into the path that sample it every ``interval``, a multiple of the step."""
         bounds = self.starts - np.arange(len(self.starts))
-        inner = [np.arange(a, b, interval // self.step) for a, b in zip(bounds, bounds[1:], strict=False)]
+        inner = [np.arange(a, b, interval // self.step) for a, b in itertools.pairwise(bounds)]
         return np.append(np.concatenate(inner), self.steps)
 
     def interval_starts(self, interval: int) -> Ints:

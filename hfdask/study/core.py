@@ -66,7 +66,7 @@ class CleanSettings(Section):
     )
     conditions: str = Field(
         "@EFI",
-        description="A trade is kept if its sale condition is blank or made of these letters. `all` keeps any.",
+        description="Keep trades whose sale condition is blank or made of these letters; `all` keeps any.",
     )
     outliers: bool = Field(True, description="Remove prints far from the median of their 50 neighbours.")
     outlier_multiple: float = Field(10, gt=0, description="How many mean absolute deviations count as far.")

@@ -91,7 +91,7 @@ class Study(Section):
 
     @classmethod
     def _parse_assignment(cls, text: str) -> tuple[str, Any]:
-        """Split KEY=VALUE. A bare value for a setting that takes text stays text, as in ``market.index=7203``."""
+        """Split KEY=VALUE. A setting that takes text keeps it as typed, as in ``market.index=7203``."""
         key, value = files.split_assignment(text)
         model: Any = cls
         for name in key.split("."):

@@ -44,7 +44,7 @@ QUALITY = Table(
             "status",
             "text",
             "`ok`, or why the day has null statistics: `closed` (not a trading day), `empty` (no row left), "
-            "`flat` (no price change), `thin` (under 10 price changes) or `partial` (under half the day covered).",
+            "`flat` (no price change), `thin` (under 10 changes) or `partial` (under half covered).",
         ),
     ),
 )

@@ -1,0 +1,142 @@
+"""What a stage's plan can see: the study, and the receipts of the stages before it."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from hfdask.errors import SettingsError
+from hfdask.market import Market, Session
+from hfdask.store.folder import Folder
+from hfdask.store.manifest import Manifest, Receipt
+from hfdask.store.parts import Part
+from hfdask.study import Study
+from hfdask.study.base import duration, nanoseconds
+from hfdask.tables import Table
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The ticker-days whose status is ``ok``. Every dictionary is in the order of its keys."""
+
+    tickers: dict[str, int]  # days of each ticker
+    days: dict[int, int]  # tickers on each day
+    grid_tickers: dict[str, int]  # the same two, for the ticker-days that have a price grid
+    grid_days: dict[int, int]
+    kinds: dict[str, int]  # ticker-days of each kind: trades, quotes, bars, prices, measures, daily
+    columns: dict[str, int]  # values that are not null, in each column of measures
+    index: str | None  # market.index, if set
+
+    @property
+    def members(self) -> list[str]:
+        """The tickers with a price grid, without the market index."""
+        return [ticker for ticker in self.grid_tickers if ticker != self.index]
+
+
+class Context:
+    """One run's state on the client."""
+
+    def __init__(self, study: Study, folder: Folder) -> None:
+        self.study = study
+        self.folder = folder
+        self.market = Market.from_settings(study.market)
+        self.manifest = Manifest(folder)
+        self.finished: dict[str, list[Receipt]] = {}
+        self.notes: dict[str, None] = {}
+        self.warnings: dict[str, None] = {}
+        self.resolved: dict[str, Any] = {}
+        self.extents: dict[str, str] = {}
+        self.base = nanoseconds(study.sampling.base)
+
+    def note(self, text: str) -> None:
+        """Tell the user of a choice that was made for them."""
+        self.notes[text] = None
+
+    def warn(self, text: str) -> None:
+        """Tell the user of a doubt about the data or a result."""
+        self.warnings[text] = None
+
+    def resolve(self, setting: str, value: Any) -> None:
+        """Record in run.json the value that an automatic setting took."""
+        self.resolved[setting] = value
+
+    def parts(self, table: Table | str) -> list[Part]:
+        """A table's parts so far, in an order that depends only on their contents."""
+        name = table if isinstance(table, str) else table.name
+        receipts = (receipt for receipts in self.finished.values() for receipt in receipts)
+        found = [part for receipt in receipts for part in receipt.parts if part.table == name]
+        return sorted(found, key=lambda part: (part.first_day or 0, part.first_ticker or "", part.digest))
+
+    def facts(self, stage: str) -> list[dict[str, Any]]:
+        """The facts of each task of an earlier stage, in the order of its plan; none if it was skipped."""
+        return [receipt.facts for receipt in self.finished.get(stage, [])]
+
+    def counts(self, stage: str, fact: str) -> dict[str, Any]:
+        """A fact that is a dictionary of counts, added up over a stage's tasks."""
+        total: Counter[str] = Counter()
+        for facts in self.facts(stage):
+            total.update(facts.get(fact, {}))
+        return dict(sorted(total.items()))
+
+    @cached_property
+    def sample(self) -> Sample:
+        """What the data hold. Known once the ``measures`` stage is done."""
+
+        def by_day(fact: str) -> dict[int, int]:
+            return dict(sorted((int(day), count) for day, count in self.counts("measures", fact).items()))
+
+        return Sample(
+            tickers=self.counts("measures", "tickers"),
+            days=by_day("days"),
+            grid_tickers=self.counts("measures", "grid_tickers"),
+            grid_days=by_day("grid_days"),
+            kinds=self.counts("measures", "kinds"),
+            columns=self.counts("measures", "columns"),
+            index=self.study.market.index,
+        )
+
+    @cached_property
+    def sessions(self) -> dict[int, Session]:
+        """The session of each day that has a price grid, in order."""
+        days = list(self.sample.grid_days)
+        known = self.market.sessions(days[0], days[-1]) if days else {}
+        return {day: known[day] for day in days}
+
+    def fit_base(self, spacings: Iterable[int]) -> None:
+        """Move the grid's step up until it is a whole number of bars."""
+        spacing = math.lcm(*spacings)
+        if self.base % spacing == 0:
+            return
+        if "base" in self.study.sampling.model_fields_set:
+            raise SettingsError(
+                f"sampling.base = {self.study.sampling.base!r} is not a multiple of the {duration(spacing)} "
+                "between the data's bars or prices. Remove the setting, or choose a multiple."
+            )
+        self.base = spacing
+        self.resolve("sampling.base", duration(spacing))
+
+    def interval(self, section: str, setting: str = "interval") -> int:
+        """A section's sampling interval in nanoseconds: always a multiple of the grid's step, ``base``."""
+        settings = getattr(self.study, section)
+        asked, name = nanoseconds(getattr(settings, setting)), f"{section}.{setting}"
+        if asked % self.base == 0:
+            return asked
+        if setting in settings.model_fields_set:
+            from_data = "sampling.base" in self.resolved
+            raise SettingsError(
+                f"{name} = {duration(asked)!r} is not a multiple of {duration(self.base)}, "
+                + (
+                    "the spacing of the data."
+                    if from_data
+                    else "the step of the stored grid (sampling.base)."
+                )
+                + (" Choose a multiple." if from_data else " Choose a multiple, or change sampling.base.")
+            )
+        used = -(-asked // self.base) * self.base
+        self.note(
+            f"{name} is {duration(used)}, not {duration(asked)}: prices are {duration(self.base)} apart."
+        )
+        self.resolve(name, duration(used))
+        return used

@@ -1,0 +1,181 @@
+"""Price grids as later stages see them: blocks of days, each day a panel of tickers."""
+
+import itertools
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from hfdask.market import Grid, Session, day_to_date
+from hfdask.pipeline.context import Context
+from hfdask.pipeline.keys import pack
+from hfdask.pipeline.stage import Skip
+from hfdask.store.parts import Part, day_numbers, read_parts, select
+from hfdask.tables.base import DATE, TICKER, Column, Table
+
+if TYPE_CHECKING:
+    from hfdask.pipeline.pattern import YearPattern
+
+Floats = NDArray[np.float64]
+
+GRIDS = Table(
+    "grids",
+    "The cleaned prices of each usable ticker-day on the base grid.",
+    (DATE, TICKER),
+    (
+        Column("midnight", "int", "The session's local midnight.", "UTC nanoseconds"),
+        Column("hours", "ints", "The open and close of each stretch of trading.", "UTC nanoseconds"),
+        Column("prices", "floats", "The price at each point of the grid."),
+    ),
+    internal=True,
+)
+
+# Grid points that one task holds at a time: about 50 MB.
+MAX_POINTS = 6_000_000
+
+
+@dataclass
+class Panel:
+    """One day's usable tickers, sorted, with a row of ``prices`` each at ``grid.times``."""
+
+    grid: Grid
+    tickers: list[str]
+    prices: Floats
+    previous: "Panel | None" = None
+
+    @property
+    def day(self) -> int:
+        return self.grid.session.day
+
+    @cached_property
+    def path(self) -> Floats:
+        """Log prices on the base grid with breaks spliced out: (tickers, steps + 1)."""
+        return self.grid.path(self.prices)
+
+    def returns(self, interval: int) -> Floats:
+        """Log returns at a multiple of the base step: (tickers, n). See ``grid.interval_ends`` for times."""
+        return np.ascontiguousarray(np.diff(self.path[:, self.grid.edges(interval)], axis=1))
+
+    def without(self, ticker: str | None) -> "Panel":
+        """The panel less one ticker, such as the market index."""
+        if ticker not in self.tickers:
+            return self
+        others = [name for name in self.tickers if name != ticker]
+        return Panel(self.grid, others, np.delete(self.prices, self.tickers.index(ticker), 0), self.previous)
+
+
+@dataclass(frozen=True)
+class GridBlock:
+    """Some days' grids: a task's input. With ``earlier``, each panel has the one before it in the sample."""
+
+    parts: list[Part]
+    base: int
+    first_day: int
+    last_day: int
+    tickers: list[str] | None = None
+    earlier: int | None = None
+    pattern: "YearPattern | None" = None
+
+    @property
+    def year(self) -> int:
+        return day_to_date(self.first_day).year
+
+    def panels(self, tickers: Collection[str] | None = None) -> Iterator[Panel]:
+        """The days in order, for all of the block's tickers or only some."""
+        start = self.first_day if self.earlier is None else self.earlier
+        wanted = self.tickers if tickers is None else tickers
+        previous = None
+        for panel in read_panels(self.parts, self.base, start, self.last_day, wanted):
+            if self.earlier is not None:
+                panel.previous, previous = previous, Panel(panel.grid, panel.tickers, panel.prices)
+            if panel.day >= self.first_day:
+                yield panel
+
+
+def read_panels(
+    parts: Sequence[Part], base: int, start: int | None, end: int | None, tickers: Collection[str] | None
+) -> Iterator[Panel]:
+    """The stored grids of some days and tickers, a day at a time."""
+    if not parts:
+        return
+    rows = read_parts(parts, start=start, end=end, tickers=tickers)
+    order = pc.sort_indices(rows, [("date", "ascending"), ("ticker", "ascending")]).to_numpy()
+    days, names = day_numbers(rows), rows["ticker"].to_pylist()
+    prices = []
+    for chunk in rows["prices"].chunks:
+        values = chunk.values.to_numpy()
+        prices += [values[a:b] for a, b in itertools.pairwise(chunk.offsets.to_numpy().tolist())]
+    for day, group in itertools.groupby(order.tolist(), key=lambda row: int(days[row])):
+        members = list(group)
+        hours, midnight = rows["hours"][members[0]].as_py(), rows["midnight"][members[0]].as_py()
+        session = Session(day, tuple(zip(hours[::2], hours[1::2], strict=True)), midnight)
+        yield Panel(Grid(session, base), [names[i] for i in members], np.array([prices[i] for i in members]))
+
+
+def require_grids(context: Context, tickers: int = 1) -> None:
+    """Skip the stage unless the data have intraday prices for so many tickers besides the index."""
+    sample = context.sample
+    if not sample.grid_days:
+        raise Skip("it needs intraday prices, and the data are daily" if sample.days else "no day is usable")
+    if tickers > 1 and len(sample.members) < tickers:
+        besides = " besides the index" if sample.index else ""
+        raise Skip(f"it needs {tickers} or more tickers{besides}, and the data have {len(sample.members)}")
+
+
+def _points(context: Context, day: int) -> int:
+    return context.sessions[day].length // context.base + 1
+
+
+def _years(context: Context) -> Iterator[list[int]]:
+    for _, days in itertools.groupby(context.sample.grid_days, key=lambda day: day_to_date(day).year):
+        yield list(days)
+
+
+def day_blocks(
+    context: Context,
+    *,
+    max_days: int = 366,
+    previous: bool = False,
+    patterns: "dict[int, YearPattern] | None" = None,
+) -> Iterator[GridBlock]:
+    """The sample in blocks of whole days, none crossing a year's end or too large for a worker.
+
+    Choose ``max_days`` for about a second of work. Boundaries depend on the sample alone.
+    """
+    require_grids(context)
+    parts, counts = context.parts(GRIDS), context.sample.grid_days
+    before = {day: earlier for earlier, day in itertools.pairwise([next(iter(counts)), *counts])}
+    for days in _years(context):
+        in_year = select(parts, start=before[days[0]], end=days[-1])
+        costs = [max(counts[day] * _points(context, day), MAX_POINTS // max(max_days, 1)) for day in days]
+        for run in pack(costs, MAX_POINTS):
+            first, last = days[run][0], days[run][-1]
+            earlier = before[first] if previous else None
+            needed = select(in_year, start=before[first] if previous else first, end=last)
+            pattern = patterns.get(day_to_date(first).year) if patterns else None
+            yield GridBlock(needed, context.base, first, last, None, earlier, pattern)
+
+
+def ticker_year_blocks(context: Context) -> Iterator[GridBlock]:
+    """The sample in blocks of one calendar year and as many tickers as a worker can hold."""
+    require_grids(context)
+    parts = context.parts(GRIDS)
+    for days in _years(context):
+        in_year = select(parts, start=days[0], end=days[-1])
+        year = str(day_to_date(days[0]).year)
+        counts = dict(
+            sorted(
+                pair
+                for facts in context.facts("measures")
+                if str(facts["year"]) == year
+                for pair in facts["grid_tickers"].items()
+            )
+        )
+        points = max(_points(context, day) for day in days)
+        for run in pack([count * points for count in counts.values()], MAX_POINTS):
+            tickers = list(counts)[run]
+            yield GridBlock(select(in_year, tickers=tickers), context.base, days[0], days[-1], tickers)

@@ -1,0 +1,121 @@
+"""The time-of-day pattern of volatility, per ticker and calendar year, at any analysis's interval."""
+
+import functools
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from hfdask.estimators.jumps.pattern import fit_pattern, pattern_terms
+from hfdask.pipeline.context import Context
+from hfdask.pipeline.panels import Floats, GridBlock, Panel, require_grids, ticker_year_blocks
+from hfdask.pipeline.stage import Output, Stage, Task
+from hfdask.store.parts import Part, read_parts
+from hfdask.tables.base import TICKER, Column, Table
+
+PATTERN_SUMS = Table(
+    "pattern_sums",
+    "One year's capped, standardised squared returns of a ticker, added up by clock time.",
+    (TICKER,),
+    (
+        Column("slots", "ints", "Clock times, counted in intervals from midnight."),
+        Column("sums", "floats", "The sum at each."),
+        Column("counts", "floats", "The number of days at each."),
+    ),
+    internal=True,
+)
+
+
+@dataclass(frozen=True)
+class FittedPattern:
+    """Variance factors with a row per ticker and a column per clock slot."""
+
+    rows: dict[str, int]
+    slots: NDArray[np.int64]
+    factors: Floats
+
+
+@dataclass(frozen=True)
+class YearPattern:
+    """One year's pattern at one interval: a task's input."""
+
+    parts: tuple[Part, ...]
+    interval: int
+    days: int
+
+    def fitted(self) -> FittedPattern:
+        return _fit(self)
+
+    def of(self, panel: Panel) -> Floats:
+        """The variance of each of a day's returns relative to the day's mean: (tickers, n)."""
+        fitted = _fit(self)
+        rows = [fitted.rows[ticker] for ticker in panel.tickers]
+        columns = np.searchsorted(fitted.slots, panel.grid.slots(self.interval))
+        factors = fitted.factors[np.ix_(rows, columns)] * _lengths(panel, self.interval)
+        return factors / factors.mean(axis=1, keepdims=True)
+
+
+def _lengths(panel: Panel, interval: int) -> Floats:
+    """Each interval's share of a full one: a stretch's last may be shorter."""
+    return (panel.grid.interval_ends(interval) - panel.grid.interval_starts(interval)) / interval
+
+
+@functools.lru_cache(maxsize=3)
+def _fit(pattern: YearPattern) -> FittedPattern:
+    rows = read_parts(pattern.parts).sort_by("ticker")
+    slots, columns = np.unique(_flat(rows["slots"]), return_inverse=True)
+    owners = rows["slots"].combine_chunks().value_parent_indices().to_numpy()
+    sums, counts = np.zeros((2, len(rows), len(slots)))
+    sums[owners, columns], counts[owners, columns] = _flat(rows["sums"]), _flat(rows["counts"])
+    tickers = {ticker: row for row, ticker in enumerate(rows["ticker"].to_pylist())}
+    return FittedPattern(tickers, slots, fit_pattern(sums, counts, pattern.days))
+
+
+def _flat(lists: pa.ChunkedArray) -> np.ndarray:
+    return lists.combine_chunks().flatten().to_numpy()
+
+
+def add_up_pattern(out: Output, block: GridBlock, interval: int) -> None:
+    """Add up one year's terms for a block of tickers, always in the order of the days."""
+    panels = list(block.panels())
+    tickers = {ticker: row for row, ticker in enumerate(block.tickers or ())}
+    slots = np.unique(np.concatenate([panel.grid.slots(interval) for panel in panels]))
+    sums, counts = np.zeros((2, len(tickers), len(slots)))
+    while panels:
+        panel = panels.pop(0)
+        terms = pattern_terms(panel.returns(interval) / np.sqrt(_lengths(panel, interval)))
+        cells = np.ix_(
+            [tickers[name] for name in panel.tickers], np.searchsorted(slots, panel.grid.slots(interval))
+        )
+        sums[cells] += np.nan_to_num(terms)
+        counts[cells] += np.isfinite(terms)
+    columns = {"slots": [slots] * len(tickers), "sums": list(sums), "counts": list(counts)}
+    out.write(PATTERN_SUMS, {"ticker": list(tickers), **columns})
+    out.facts.update(year=block.year, interval=interval)
+
+
+def pattern_stage(name: str, interval: Callable[[Context], int | None]) -> Stage:
+    """A stage that estimates the pattern at an interval; None means that no pattern is wanted."""
+
+    def plan(context: Context) -> Iterator[Task]:
+        require_grids(context)
+        step = interval(context)
+        if step is not None:
+            yield from (
+                Task(add_up_pattern, block=block, interval=step) for block in ticker_year_blocks(context)
+            )
+
+    return Stage(name, None, plan, needs=("measures",))
+
+
+def patterns(context: Context, stage: str) -> dict[int, YearPattern]:
+    """What a pattern stage found, by year. Hand it to ``day_blocks``."""
+    parts, intervals = defaultdict(list), {}
+    for receipt in context.finished[stage]:
+        parts[receipt.facts["year"]] += receipt.parts
+        intervals[receipt.facts["year"]] = receipt.facts["interval"]
+    years = [session.date.year for session in context.sessions.values()]
+    return {year: YearPattern(tuple(parts[year]), intervals[year], years.count(year)) for year in parts}
