@@ -1,0 +1,188 @@
+"""Write a simulated market as ordinary tick files, with the truth beside them."""
+
+import collections
+import contextlib
+import functools
+import itertools
+import numbers
+import os
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from hfdask.errors import HfdaskError, SettingsError
+from hfdask.market import Session
+from hfdask.simulate import market_folder
+from hfdask.simulate.market_days import INDEX, Day, Firms, draw_days, draw_firms, first_sessions
+from hfdask.simulate.market_trades import Trades, draw_trades
+
+FILE_ROWS = 4_000_000
+FILE_TICKER_DAYS = 50_000
+GROUP_ROWS = 250_000
+MOST_DAYS = 40_000
+
+_TIME = pa.timestamp("us", "UTC")
+_TICKS = pa.schema(
+    [
+        pa.field("ticker", pa.dictionary(pa.int32(), pa.string()), nullable=False),
+        pa.field("time", _TIME, nullable=False),
+        pa.field("price", pa.float64(), nullable=False),
+        pa.field("size", pa.int32(), nullable=False),
+    ]
+)
+_KEY = {"date": pa.date32(), "ticker": pa.string()}
+_TRUTH = {
+    "variance": pa.schema(
+        _KEY | {"integrated_variance": pa.float64(), "jump_variation": pa.float64(), "trades": pa.int64()}
+    ),
+    "jumps": pa.schema(
+        _KEY
+        | {"time": _TIME}
+        | dict.fromkeys(["price_jump", "var_before", "var_after", "vol_jump"], pa.float64())
+        | {"common": pa.bool_()}
+    ),
+    "bad_prints": pa.schema(_KEY | {"time": _TIME, "price": pa.float64(), "true_price": pa.float64()}),
+}
+_STUDY = f"""\
+[data]
+paths = ["ticks"]
+
+[market]
+index = "{INDEX}"
+
+[dle]
+characteristics = "firms.csv"
+"""
+
+
+def write_market(
+    out: str | os.PathLike[str],
+    *,
+    tickers: int = 20,
+    days: int = 250,
+    ticks: int = 3000,
+    seed: int = 0,
+    mapper: Callable[..., Iterable] = map,
+) -> Path:
+    """Simulate ``tickers`` stocks and the index ``INDEX``, and return the path of a study file for them.
+
+    ``ticks`` is the mean number of trades in a ticker's full day. ``out`` gets ``ticks/``, ``firms.csv``,
+    ``truth/`` and ``study.toml``. The same arguments give the same bytes, and a file that is already right
+    is not touched. A file that the simulator did not write is never overwritten or removed.
+
+    Tick files are independent of each other. To write them in parallel, pass a function that works like
+    ``map`` as ``mapper``, such as ``client.get_executor().map``; its workers must see ``out``.
+
+    >>> import tempfile, pandas as pd
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     study = write_market(folder, tickers=2, days=3, ticks=100)
+    ...     trades = pd.read_parquet(study.parent / "ticks")
+    >>> list(trades.columns), sorted(set(trades["ticker"]))
+    (['ticker', 'time', 'price', 'size'], ['INDEX', 'S01', 'S02'])
+    """
+    _check_count("tickers", tickers, 1, 100_000)
+    _check_count("days", days, 1, MOST_DAYS)
+    _check_count("ticks", ticks, 3, 2_000_000)
+    folder, firms, sessions = Path(out), draw_firms(tickers, seed), first_sessions(days)
+    file_days = max(1, min(FILE_ROWS // ticks, FILE_TICKER_DAYS) // len(firms.tickers))
+    names = [_file_name(session) for session in sessions[::file_days]]
+    names += [*(f"truth/{name}.parquet" for name in [*_TRUTH, "dle"]), "firms.csv", "study.toml"]
+    try:
+        market_folder.check_ours(folder, names)
+        with _staging(folder) as staging:
+            write_block = functools.partial(_write_ticks, staging, firms, ticks, seed)
+            blocks = _batches(draw_days(firms, sessions, seed), file_days)
+            _write_truth(staging / "truth", firms, mapper(write_block, blocks))
+            firms.characteristics.to_csv(staging / "firms.csv", index=False, lineterminator="\n")
+            (staging / "study.toml").write_text(_STUDY)
+            market_folder.publish(staging, folder, names)
+    except OSError as error:
+        raise HfdaskError(f"Cannot write the market to {folder}: {error}. Choose another folder.") from error
+    return folder / "study.toml"
+
+
+def _check_count(name: str, value: int, least: int, most: int) -> None:
+    if not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
+        raise SettingsError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}.")
+
+
+@contextlib.contextmanager
+def _staging(out: Path) -> Iterator[Path]:
+    out.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".staging-", dir=out.resolve()) as name:
+        for part in ("ticks", "truth"):
+            Path(name, part).mkdir()
+        yield Path(name)
+
+
+def _batches(days: Iterator[Day], size: int) -> Iterator[list[Day]]:
+    while batch := list(itertools.islice(days, size)):
+        yield batch
+
+
+def _file_name(first: Session) -> str:
+    return f"ticks/trades-{first.date}.parquet"
+
+
+def _write_ticks(out: Path, firms: Firms, ticks: int, seed: int, days: list[Day]) -> dict[str, pa.Table]:
+    """Write one tick file, a row group at a time, and return its rows of each table of truth."""
+    truth = collections.defaultdict(list)
+    ticker_days = itertools.chain.from_iterable(draw_trades(firms, day, ticks, seed) for day in days)
+    with pq.ParquetWriter(
+        out / _file_name(days[0].session),
+        _TICKS,
+        use_dictionary=["ticker", "price", "size"],
+        column_encoding={"time": "DELTA_BINARY_PACKED"},
+        compression="none",
+        write_statistics=["time"],
+        store_schema=False,
+    ) as writer:
+        while group := list(itertools.islice(ticker_days, max(1, GROUP_ROWS // ticks))):
+            writer.write_table(_tick_table(firms, group))
+            for name, row in (item for trades in group for item in trades.truth.items()):
+                truth[name].append(row)
+    return {name: pa.Table.from_pylist(truth[name], schema) for name, schema in _TRUTH.items()}
+
+
+def _tick_table(firms: Firms, group: list[Trades]) -> pa.Table:
+    codes = np.array([trades.ticker for trades in group], np.int32)
+    columns = [
+        pa.DictionaryArray.from_arrays(codes.repeat([len(trades.times) for trades in group]), firms.tickers),
+        pa.array(np.concatenate([trades.times for trades in group]), _TIME),
+        np.concatenate([trades.prices for trades in group]),
+        np.concatenate([trades.sizes for trades in group]),
+    ]
+    return pa.table(columns, schema=_TICKS)
+
+
+def _write_truth(folder: Path, firms: Firms, blocks: Iterable[dict[str, pa.Table]]) -> None:
+    with contextlib.ExitStack() as stack:
+        writers = {
+            name: stack.enter_context(pq.ParquetWriter(folder / f"{name}.parquet", schema))
+            for name, schema in _TRUTH.items()
+        }
+        for block in blocks:
+            for name, rows in block.items():
+                writers[name].write_table(rows)
+    jumps = pd.read_parquet(folder / "jumps.parquet", columns=["ticker", "price_jump", "vol_jump"])
+    _true_dle(firms, jumps).to_parquet(folder / "dle.parquet", index=False)
+
+
+def _true_dle(firms: Firms, jumps: pd.DataFrame) -> pd.DataFrame:
+    price, variance = jumps["price_jump"], jumps["vol_jump"]
+    terms = pd.DataFrame({"n": 1, "dle": price * variance, "price": price**2, "variance": variance**2})
+    sums = terms.groupby(jumps["ticker"]).sum().reindex(firms.tickers, fill_value=0)
+    return (
+        sums[["n", "dle"]]
+        .assign(
+            mean_dle=sums["dle"] / sums["n"],
+            corr=sums["dle"] / np.sqrt(sums["price"] * sums["variance"]),
+            opposed=firms.opposed,
+        )
+        .reset_index()
+    )
