@@ -1,0 +1,1 @@
+"""Cleaning and sampling of one day of ticks."""

@@ -1,0 +1,106 @@
+"""The time-of-day pattern of variance: each day's capped squared returns, and a smooth fit to their means."""
+
+import numpy as np
+from scipy import linalg, special
+
+from hfdask.estimators.checks import Floats
+from hfdask.estimators.jumps.intraday import interval_variance
+
+CAP = 16.0  # on a squared standardized return, so that a jump counts as four standard deviations at most
+FLOOR = 0.05
+OWN_PATTERN_DAYS = 20  # a ticker with fewer takes the pooled pattern as it is
+SHARED = 0.25  # the correlation taken to hold between two tickers' squared returns
+OWN_FREEDOM = 0.25  # how far a ticker's departure from the pool may bend, against the pool's own freedom
+_ROUNDS = 12
+_STEP_DEGREES = 4  # of freedom, in the Student t law of a step in ln f
+
+
+def pattern_terms(returns: Floats) -> Floats:
+    """min(r²/(BV/n), 16) for each row of returns; a row of NaN where BV is zero."""
+    return np.minimum(returns**2 / interval_variance(returns), CAP)
+
+
+def fit_pattern(sums: Floats, counts: Floats, days: int) -> Floats:
+    """Each ticker's pattern f from its summed ``pattern_terms`` and their counts, both (tickers, slots).
+
+    ``days`` is the number of distinct days. f has mean 1 over the slots that traded, and is 1 elsewhere.
+    """
+    pattern = np.ones(sums.shape)
+    traded = counts.sum(axis=0) > 0
+    slots = np.flatnonzero(_moving(traded, sums.sum(axis=0) > 0))
+    if len(slots) < 2:
+        return pattern
+    pattern[:, traded] = FLOOR
+    pattern[:, slots] = _without_cap(_fit_capped(sums[:, slots], counts[:, slots], days, slots))
+    pattern[:, traded] /= pattern[:, traded].mean(axis=1, keepdims=True)
+    return pattern
+
+
+def _moving(traded: np.ndarray, moved: np.ndarray) -> np.ndarray:
+    """The traded slots, less those at either end of a stretch in which no price ever moved.
+
+    Such zeros tell how the data were stamped, and would drag down the spike beside them.
+    """
+    moving = np.zeros(len(traded), np.bool_)
+    for stretch in _runs(np.flatnonzero(traded)):
+        inside = stretch[moved[stretch]]
+        if len(inside):
+            moving[inside[0] : inside[-1] + 1] = True
+    return moving
+
+
+def _runs(slots: np.ndarray) -> list[np.ndarray]:
+    return np.split(slots, np.flatnonzero(np.diff(slots) > 1) + 1)
+
+
+def _fit_capped(sums: Floats, counts: Floats, days: int, slots: np.ndarray) -> Floats:
+    """The smoothed mean of the terms: the pool's, times the ticker's own departure if it has the days."""
+    total = counts.sum(axis=0, keepdims=True)
+    tickers_a_day = max(total.max() / max(days, 1), 1.0)
+    evidence = total / (1 + SHARED * (tickers_a_day - 1))
+    if evidence.max() <= 1:  # one day of one ticker cannot tell its pattern from its jumps
+        return np.ones(sums.shape)
+    freedom = _step_variances(slots) * (evidence.max() - 1) / (evidence.max() + 4)
+    pooled = _smooth(np.maximum(sums.sum(axis=0) / total, FLOOR), evidence, freedom)
+    fitted = np.repeat(pooled, len(sums), axis=0)
+    own = counts.max(axis=1) >= OWN_PATTERN_DAYS
+    if own.any() and tickers_a_day > 1:
+        means = np.maximum(sums[own] / np.maximum(counts[own], 1), FLOOR)
+        fitted[own] *= _smooth(means / pooled, counts[own], OWN_FREEDOM * freedom)
+    return fitted
+
+
+def _step_variances(slots: np.ndarray) -> Floats:
+    """The variance allowed to each step of ln f: large just after an open, before a close and over a break."""
+    variances = []
+    for stretch in _runs(slots):
+        since = np.arange(1, len(stretch))
+        until = since[::-1]
+        variances += [0.2 / len(slots) + 0.05 / since + 0.5 / since**2 + 0.25 / until**2, np.ones(1)]
+    return np.concatenate(variances[:-1])
+
+
+def _smooth(means: Floats, counts: Floats, variances: Floats) -> Floats:
+    """The most likely f for each row, if ``means`` average ``counts`` draws of f Z² and ln f is a random walk.
+
+    Few counts give a stiff curve, and many give the means themselves. The walk's steps are heavy-tailed,
+    so a spike that the data insist on, such as a daily news release, is kept sharp.
+    """
+    level = np.zeros(means.shape)
+    stiffness = np.zeros(means.shape)  # between each slot and the next; none from a row to the next row
+    for _ in range(_ROUNDS):
+        stiffness[:, :-1] = (_STEP_DEGREES + 1) / (_STEP_DEGREES * variances + np.diff(level) ** 2)
+        ratio = means * np.exp(-level)
+        weight = counts / 2 * np.maximum(ratio, 1)  # Newton's weight where Fisher scoring would overshoot
+        links = stiffness.ravel()
+        bands = np.stack([weight.ravel() + links + np.roll(links, 1), -links])
+        target = weight * level + counts / 2 * (ratio - 1)
+        level = linalg.solveh_banded(bands, target.ravel(), lower=True).reshape(means.shape)
+    return np.exp(level)
+
+
+def _without_cap(capped: Floats) -> Floats:
+    """The f at which E min(f Z², 16) has the given value: the cap alone would cut f = 10 down to 6.8."""
+    f = np.geomspace(FLOOR, 4 * CAP, 400)
+    expected = f * special.chdtr(3, CAP / f) + CAP * special.chdtrc(1, CAP / f)
+    return np.interp(capped, expected, f)
