@@ -1,0 +1,166 @@
+"""Losses of variance forecasts, and comparisons with a benchmark."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import special
+
+from hfdask.errors import InputError, suggestion
+from hfdask.estimators.checks import Floats, as_floats, check_share, same_length
+from hfdask.estimators.forecast.confidence_set import DRAWS, elimination_pvalues
+from hfdask.estimators.forecast.history import check_count
+from hfdask.estimators.forecast.models import BENCHMARK
+from hfdask.estimators.outcome import HypothesisTest
+from hfdask.estimators.regression import long_run_sum, newey_west_lags
+
+COLUMNS = (
+    *("n", "mse", "qlike", "mse_ratio", "qlike_ratio"),
+    *("dm_t", "dm_p", "dm_mse_t", "dm_mse_p", "mcs_p", "in_mcs", "reason"),
+)
+
+
+def qlike(actual: ArrayLike, forecast: ArrayLike) -> Floats:
+    """The loss a/f − ln(a/f) − 1 of each forecast f of a variance a (Patton, 2011); NaN if either is.
+
+    >>> qlike([1.0, 2.0], [1.0, 1.0]).round(4).tolist()
+    [0.0, 0.3069]
+    """
+    outcomes = as_floats(actual, "actual", missing=True)
+    forecasts = as_floats(forecast, "forecast", missing=True)
+    same_length(actual=actual, forecast=forecast)
+    if (outcomes <= 0).any() or (forecasts <= 0).any():
+        raise InputError("QLIKE needs positive variances and forecasts. Remove the others, or make them NaN.")
+    ratio = outcomes / forecasts
+    return ratio - np.log(ratio) - 1
+
+
+def default_lags(nobs: int, horizon: int) -> int:
+    """Newey-West lags. Bartlett weights need about twice the overlap of the targets to cover it."""
+    return newey_west_lags(nobs) + 2 * (horizon - 1)
+
+
+def fewest_to_test(horizon: int) -> int:
+    """Fewer forecasts than this say too little about the variance of a mean loss."""
+    return max(20, 5 * horizon)
+
+
+def diebold_mariano(
+    loss: ArrayLike, benchmark_loss: ArrayLike, *, horizon: int = 1, lags: int | None = None
+) -> HypothesisTest:
+    """Test that two forecasts have equal expected loss. A negative statistic favours the first.
+
+    The statistic is the mean difference over its Newey-West error (Diebold and Mariano, 1995), times
+    √((n − h)(n − h + 1))/n, against Student's t with n − 1 degrees of freedom, two-sided (Harvey,
+    Leybourne and Newbold, 1997). ``lags`` defaults to ⌊4 (n/100)^(2/9)⌋ + 2 (h − 1).
+
+    >>> errors = np.random.default_rng(0).normal(size=(2, 500))
+    >>> diebold_mariano(errors[0] ** 2, (1.5 * errors[1]) ** 2).pvalue < 0.01
+    True
+    """
+    first, second = as_floats(loss, "loss"), as_floats(benchmark_loss, "benchmark_loss")
+    same_length(loss=loss, benchmark_loss=benchmark_loss)
+    check_count(horizon, "horizon")
+    difference, nobs = first - second, len(first)
+    lags = default_lags(nobs, horizon) if lags is None else lags
+    check_count(lags, "lags", least=0)
+    title = ("Diebold-Mariano test", "the expected losses are equal")
+    if nobs < fewest_to_test(horizon):
+        return HypothesisTest.undefined(*title, nobs, f"tests need {fewest_to_test(horizon)} past forecasts")
+    if np.ptp(difference) <= 1e-9 * np.abs(second).mean():
+        return HypothesisTest.undefined(*title, nobs, "the difference between the losses does not vary")
+    mean = float(difference.mean())
+    spread = np.sqrt(long_run_sum((difference - mean)[:, None], lags).item())
+    statistic = float(mean * np.sqrt((nobs - horizon) * (nobs - horizon + 1)) / spread)
+    pvalue = float(2 * special.stdtr(nobs - 1, -abs(statistic)))
+    return HypothesisTest(*title, statistic, pvalue, nobs, {"mean_difference": mean, "lags": lags})
+
+
+def compare_forecasts(
+    actual: ArrayLike,
+    forecasts: pd.DataFrame | Mapping[str, ArrayLike],
+    *,
+    benchmark: str = BENCHMARK,
+    horizon: int = 1,
+    alpha: float = 0.1,
+    draws: int = DRAWS,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """A row per model: its mean losses, its ratios and tests against ``benchmark``, and the confidence set.
+
+    The columns are those of the ``forecast_losses`` table. ``dm_t``, ``dm_p`` and the model confidence set
+    of size ``alpha`` use QLIKE. Each comparison uses the days on which all of its models have a forecast.
+
+    >>> actual = np.random.default_rng(0).gamma(5, 0.2, 400)
+    >>> table = compare_forecasts(actual, {"HAR": np.full(400, 2.0), "mine": np.full(400, 1.0)})
+    >>> table["in_mcs"].to_dict()
+    {'HAR': False, 'mine': True}
+    """
+    if benchmark not in forecasts:
+        hint = suggestion(benchmark, map(str, forecasts))
+        raise InputError(f"The benchmark {benchmark!r} is not among the forecasts. {hint}")
+    check_share(alpha, "alpha")
+    arrays = {name: as_floats(forecasts[name], str(name), missing=True) for name in forecasts}
+    outcomes = as_floats(actual, "actual", missing=True)
+    same_length(**{"actual": actual} | {f"forecast {name}": forecasts[name] for name in forecasts})
+    rows = score(outcomes, arrays, benchmark=benchmark, horizon=horizon, alpha=alpha, draws=draws, seed=seed)
+    table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="model"), COLUMNS)
+    return table.astype({"in_mcs": "boolean", "reason": "str"})
+
+
+def score(
+    actual: Floats,
+    forecasts: Mapping[str, Floats],
+    *,
+    benchmark: str,
+    horizon: int,
+    alpha: float,
+    draws: int,
+    seed: int,
+) -> dict[str, dict[str, Any]]:
+    """Each model's figures by name. One that is undefined is left out, and ``reason`` says why."""
+    losses = {name: np.array([(actual - f) ** 2, qlike(actual, f)]) for name, f in forecasts.items()}
+    rows = {name: _mean_losses(loss) for name, loss in losses.items()}
+    for name, row in rows.items():
+        if row["n"] and name == benchmark:
+            row.update(mse_ratio=1.0, qlike_ratio=1.0)
+        elif row["n"]:
+            row.update(_against(losses[name], losses.get(benchmark, np.nan * losses[name]), horizon))
+
+    rivals = [name for name, row in rows.items() if row["n"] >= fewest_to_test(horizon)]
+    shared = np.array([losses[name][1] for name in rivals]).reshape(len(rivals), len(actual)).T
+    shared = shared[~np.isnan(shared).any(axis=1)]
+    if rivals and len(shared) >= fewest_to_test(horizon):
+        pvalues = elimination_pvalues(shared, horizon=horizon, draws=draws, seed=seed)
+        for name, pvalue in zip(rivals, pvalues.tolist(), strict=True):
+            rows[name].update(mcs_p=pvalue, in_mcs=pvalue > alpha)
+    for row in rows.values():
+        if "mcs_p" not in row:
+            row.setdefault("reason", f"tests need {fewest_to_test(horizon)} past forecasts")
+    return rows
+
+
+def _mean_losses(loss: Floats) -> dict[str, Any]:
+    known = ~np.isnan(loss[0])
+    if not known.any():
+        return {"n": 0, "reason": "no forecast has an outcome to compare with"}
+    return {"n": int(known.sum()), "mse": loss[0][known].mean(), "qlike": loss[1][known].mean()}
+
+
+def _against(loss: Floats, benchmark_loss: Floats, horizon: int) -> dict[str, Any]:
+    shared = ~np.isnan(loss[0] + benchmark_loss[0])
+    if not benchmark_loss[0][shared].any():
+        return {"reason": "the benchmark has no loss on these days"}
+    row: dict[str, Any] = {}
+    for place, (name, prefix) in enumerate([("mse", "dm_mse"), ("qlike", "dm")]):
+        own, other = loss[place][shared], benchmark_loss[place][shared]
+        row[f"{name}_ratio"] = own.mean() / other.mean() if other.any() else np.nan
+        test = diebold_mariano(own, other, horizon=horizon)
+        row |= (
+            {"reason": test.reason}
+            if test.reason
+            else {f"{prefix}_t": test.statistic, f"{prefix}_p": test.pvalue}
+        )
+    return row

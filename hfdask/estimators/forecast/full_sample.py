@@ -1,0 +1,140 @@
+"""A model fitted once on the whole sample, and the HAR weights that the fit implies."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from hfdask.errors import InputError
+from hfdask.estimators.checks import Floats
+from hfdask.estimators.forecast.comparison import default_lags
+from hfdask.estimators.forecast.history import MAX_GAP, History, Measures
+from hfdask.estimators.forecast.models import Model, as_model, factors
+from hfdask.estimators.forecast.terms import SPANS, Factor, parse
+from hfdask.estimators.regression import ols
+
+INTERCEPT = "intercept"
+
+
+@dataclass(frozen=True, repr=False)
+class ModelFit:
+    """Coefficients with Newey-West errors of ``lags`` lags. ``r2`` is that of the unweighted target."""
+
+    model: Model
+    coef: pd.Series
+    se: pd.Series
+    pvalues: pd.Series
+    r2: float
+    nobs: int
+    lags: int
+
+    @property
+    def r2_adj(self) -> float:
+        """R² adjusted for the number of coefficients."""
+        return 1 - (1 - self.r2) * (self.nobs - 1) / (self.nobs - len(self.coef))
+
+    def __repr__(self) -> str:
+        table = pd.DataFrame({"coef": self.coef, "se": self.se, "p": self.pvalues})
+        heading = f"{self.model.name}: {self.nobs} rows, R² {self.r2:.3f}, {self.lags} Newey-West lags"
+        return f"{heading}\n{table.to_string(float_format='{:.4g}'.format)}"
+
+
+def fit_model(
+    measures: Measures,
+    model: str | Model = "HAR",
+    *,
+    horizon: int = 1,
+    fit: Literal["ols", "wls"] = "ols",
+    lags: int | None = None,
+    overlapping: bool = False,
+    max_gap: int = MAX_GAP,
+) -> ModelFit:
+    """Regress the mean of rv over the next ``horizon`` days on the model's terms, over the whole sample.
+
+    Data and options are those of :func:`rolling_forecast`. The Newey-West errors take ``lags`` lags, by
+    default ⌊4 (n/100)^(2/9)⌋ + 2 (horizon − 1). Where a product's first factor is also a term by itself,
+    as in HARQ, the rest of the product is centred on its mean, which changes no fitted value.
+
+    >>> rv = np.exp(np.sin(np.arange(300) / 9) + np.random.default_rng(0).normal(0, 0.2, 300))
+    >>> har = fit_model(rv, "HAR")
+    >>> list(har.coef.index), har.nobs
+    (['intercept', 'rv:day', 'rv:week', 'rv:month'], 278)
+    """
+    model = as_model(model)
+    history = History.of_variance(measures, model, overlapping=overlapping, max_gap=max_gap)
+    return fit_history(history, model, history.target(horizon), horizon=horizon, fit=fit, lags=lags)
+
+
+def fit_history(
+    history: History,
+    model: Model,
+    target: Floats,
+    *,
+    horizon: int = 1,
+    fit: str = "ols",
+    lags: int | None = None,
+) -> ModelFit:
+    """Fit ``target``, which has a value for each day of the history."""
+    design, scale = history.design(model), history.row_scale(model, fit)
+    usable = ~np.isnan(design.sum(axis=1) + target)
+    if usable.sum() <= design.shape[1]:
+        raise InputError(
+            f"Too short a history: {len(history)} observed days give {usable.sum()} regression rows for the "
+            f"{design.shape[1]} coefficients of {model.name}. Supply more days."
+        )
+    _centre_products(design, usable, history, model)
+    response, scale = np.log(target[usable]) if model.log else target[usable], scale[usable]
+    lags = default_lags(len(response), horizon) if lags is None else lags
+    found = ols(response / scale, design[usable] / scale[:, None], lags=lags)
+    r2 = 1 - np.mean((found.residuals * scale) ** 2) / response.var() if np.ptp(response) else np.nan
+    names = pd.Index([INTERCEPT, *model.terms], dtype=object)
+    coef, se, pvalues = (pd.Series(values, names) for values in (found.coef, found.se, found.pvalues))
+    return ModelFit(model, coef, se, pvalues, float(r2), found.nobs, lags)
+
+
+def _centre_products(design: Floats, usable: np.ndarray, history: History, model: Model) -> None:
+    terms = [parse(term) for term in model.terms]
+    for place, (first, *rest) in enumerate(terms, start=1):
+        if rest and (first,) in terms:
+            multiplier = np.prod([history.factor(factor) for factor in rest], axis=0)
+            design[:, place] -= history.factor(first) * multiplier[usable].mean()
+
+
+def implied_weights(
+    measures: Measures, model: str | Model = "SCHAR-r", *, overlapping: bool = False, max_gap: int = MAX_GAP
+) -> pd.DataFrame:
+    """The model rewritten as a HAR whose ``day``, ``week`` and ``month`` weights move over time.
+
+    A span's weight on day t is Σ φ_j x_{j,t} / rv_{span,t} over the terms j of that span, with φ from the
+    one-day OLS fit on the whole sample (Bollerslev, Li, Patton and Quaedvlieg, 2020, Figure 6).
+
+    >>> rv = np.exp(np.sin(np.arange(300) / 9) + np.random.default_rng(0).normal(0, 0.2, 300))
+    >>> weights = implied_weights(rv, "HAR")
+    >>> bool(np.allclose(weights["day"], fit_model(rv, "HAR").coef["rv:day"]))
+    True
+    """
+    model = as_model(model)
+    history = History.of_variance(measures, model, overlapping=overlapping, max_gap=max_gap)
+    return pd.DataFrame(weights_by_day(history, model), history.index, list(SPANS)).dropna()
+
+
+def has_implied_weights(model: Model) -> bool:
+    """Whether the model is in levels, and each of its terms belongs to one of the three spans."""
+    one_span = all(len({factor.span for factor in parse(term)}) == 1 for term in model.terms)
+    return not model.log and one_span and all(factor.span in SPANS for factor in factors(model))
+
+
+def weights_by_day(history: History, model: Model) -> Floats:
+    """The implied weights, a row a day and a column a span; NaN on days that are no origin."""
+    if not has_implied_weights(model):
+        raise InputError(
+            f"{model.name} implies no HAR weights. That takes a model in levels whose terms each use "
+            "one of day, week and month."
+        )
+    design, target = history.design(model), history.target(1)
+    usable = ~np.isnan(design.sum(axis=1) + target)
+    parts = (design * ols(target[usable], design[usable]).coef)[:, 1:]
+    belongs = np.array([[parse(term)[0].span == span for span in SPANS] for term in model.terms], float)
+    weights = parts @ belongs / np.column_stack([history.factor(Factor("rv", span)) for span in SPANS])
+    return np.where(np.isnan(parts).any(axis=1, keepdims=True), np.nan, weights)

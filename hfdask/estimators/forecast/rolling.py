@@ -1,0 +1,124 @@
+"""Forecasts from a model refitted every day on the days known at the time."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from hfdask.errors import InputError
+from hfdask.estimators.checks import Floats, Ints
+from hfdask.estimators.forecast.history import BURN_IN, MAX_GAP, History, Measures, check_count
+from hfdask.estimators.forecast.kernels import refit
+from hfdask.estimators.forecast.models import Model, as_model
+
+SINGULAR = "the regressors are collinear in this window"
+UNDEFINED = "a regressor is undefined at this origin"
+OVERFLOW = "the forecast is too large to represent"
+
+
+@dataclass(frozen=True)
+class Path:
+    """One model's forecasts. ``origins`` count a history's days; ``reasons`` mark the NaN forecasts."""
+
+    origins: Ints
+    forecast: Floats
+    actual: Floats
+    filtered: NDArray[np.bool_]
+    reasons: dict[str, NDArray[np.bool_]]
+
+
+def rolling_forecast(
+    measures: Measures,
+    model: str | Model = "HAR",
+    *,
+    window: int | Literal["auto"] = "auto",
+    horizon: int = 1,
+    fit: Literal["ols", "wls"] = "ols",
+    expanding: bool = False,
+    overlapping: bool = False,
+    max_gap: int = MAX_GAP,
+) -> pd.DataFrame:
+    """Forecast the mean of rv over the next ``horizon`` days from each origin, refitting every day.
+
+    ``measures`` has a row a day and the model's columns; a lone series is taken as rv. Each fit uses the
+    last ``window`` regression rows whose targets are complete at the origin, or all of them if
+    ``expanding`` (Bollerslev, Li, Patton and Quaedvlieg, 2020, section 4.2). ``wls`` divides each row by
+    the mean rv of its last five days. Days whose rv is missing or zero are skipped, and more than
+    ``max_gap`` of them in a row restart the lags.
+
+    The result has a row per origin: the ``target``'s last day, ``forecast``, ``actual``, whether the
+    forecast was raised to the window's smallest target (``filtered``), and the ``reason`` if it is NaN.
+    The last row is the forecast for the days after the data end.
+
+    >>> rv = np.exp(np.sin(np.arange(300) / 9) + np.random.default_rng(0).normal(0, 0.2, 300))
+    >>> forecasts = rolling_forecast(rv, "HAR", window=200)
+    >>> len(forecasts), int(forecasts.index[-1]), int(forecasts["actual"].isna().sum())
+    (79, 299, 1)
+    """
+    model = as_model(model)
+    history = History.of_variance(measures, model, overlapping=overlapping, max_gap=max_gap)
+    path = forecast_path(history, model, window=window, horizon=horizon, fit=fit, expanding=expanding)
+    last_days = pd.Series(history.index).shift(-horizon).iloc[path.origins].where(~np.isnan(path.actual))
+    reason = pd.array([None] * len(path.origins), dtype="str")
+    for text, applies in path.reasons.items():
+        reason[applies] = text
+    columns = {"forecast": path.forecast, "actual": path.actual, "filtered": path.filtered, "reason": reason}
+    return pd.DataFrame({"target": last_days.array, **columns}, history.index[path.origins].rename("origin"))
+
+
+def window_rows(window: int | Literal["auto"], days: int) -> int:
+    """``auto`` is 1,000 rows, or two thirds of a sample under 1,500 days, and at least 100."""
+    if window == "auto":
+        return min(1000, max(100, 2 * days // 3))
+    check_count(window, "window")
+    return int(window)
+
+
+def days_needed(window: int, horizon: int) -> int:
+    """The shortest unbroken history that gives a forecast."""
+    return BURN_IN + window + horizon
+
+
+def forecast_path(
+    history: History, model: Model, *, window: int | Literal["auto"], horizon: int, fit: str, expanding: bool
+) -> Path:
+    """The forecasts at every origin that has a full window behind it."""
+    size = window_rows(window, len(history))
+    design, target, scale = history.design(model), history.target(horizon), history.row_scale(model, fit)
+    defined = ~np.isnan(design @ np.ones(design.shape[1]))
+    usable = np.flatnonzero(defined & ~np.isnan(target))
+    _check_window(history, model, size, horizon, len(usable))
+
+    origins = np.flatnonzero(history.origins(model))
+    origins = origins[origins >= usable[size - 1] + horizon]
+    stops = np.searchsorted(usable + horizon, origins, side="right")
+    rows = np.column_stack([design, np.log(target) if model.log else target]) / scale[:, None]
+    out = np.empty((3, len(origins)))
+    refit(rows[usable], target[usable], design[origins], stops, size, bool(expanding), out)
+
+    mean, residual_variance, smallest = out
+    with np.errstate(over="ignore"):
+        raw = np.exp(mean + residual_variance / 2) if model.log else mean
+    reasons = {
+        SINGULAR: np.isnan(raw) & defined[origins],
+        UNDEFINED: ~defined[origins],
+        OVERFLOW: np.isinf(raw),
+    }
+    forecast = np.where(np.isfinite(raw), np.maximum(raw, smallest), np.nan)
+    return Path(origins, forecast, target[origins], forecast > raw, reasons)
+
+
+def _check_window(history: History, model: Model, window: int, horizon: int, rows: int) -> None:
+    if window <= len(model.terms) + 1:
+        raise InputError(
+            f"A window of {window} rows cannot fit the {len(model.terms) + 1} coefficients of "
+            f"{model.name}. Use a longer window."
+        )
+    if rows < window:
+        raise InputError(
+            f"Too short a history: {len(history)} observed days give {rows} regression rows, and the window "
+            f"takes {window}. Supply at least {days_needed(window, horizon)} days without a long gap, or "
+            "use a shorter window."
+        )
