@@ -1,0 +1,62 @@
+"""The parametric comparison: a HAR regression with signed return terms."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from hfdask.errors import InputError
+from hfdask.estimators.leverage.daily import check_count, daily_series, har_terms, lagged
+from hfdask.estimators.outcome import HypothesisTest
+from hfdask.estimators.regression import newey_west_lags, ols
+
+TERMS = ("intercept", "day", "week", "month", "gamma_up", "gamma_down")
+_FEWEST_ROWS = 30
+_NAME = "HAR regression with signed returns"
+_NULL = "a fall raises variance no more than an equal rise does"
+
+
+def har_leverage_test(
+    volatility: ArrayLike, returns: ArrayLike, *, absolute: bool = False, newey_west: int | None = None
+) -> HypothesisTest:
+    """Test γ₋ ≤ γ₊ against leverage, γ₋ > γ₊, in equation (51) of Linton, Whang and Yen (2016):
+
+        v_t = a + b_d v_{t−1} + b_w v̄_{t−1}(5) + b_m v̄_{t−1}(22)
+              + γ₊ r²_{t−1} 1(r_{t−1} ≥ 0) + γ₋ r²_{t−1} 1(r_{t−1} < 0) + e_t.
+
+    Here a small p-value is evidence *for* leverage. ``absolute`` puts |r| in place of r². ``newey_west`` is
+    the number of lags in the standard errors, by default ⌊4 (T/100)^(2/9)⌋. ``details`` has the difference
+    γ₋ − γ₊ as ``estimate``, its ``se``, each coefficient with its error, and ``r2``.
+
+    >>> from hfdask.simulate import gjr_days
+    >>> days = gjr_days(2000, gamma_up=0.02, gamma_down=0.08)
+    >>> round(har_leverage_test(days.variance, days.ret).details["estimate"], 3)
+    0.06
+    """
+    variances, changes = daily_series(volatility, returns)
+    seen = ~np.isnan(variances)
+    history = np.full((len(variances), 4), np.nan)
+    history[seen] = har_terms(variances[seen])
+    size = np.abs(changes) if absolute else changes**2
+    design = lagged(np.column_stack([history, size * (changes >= 0), size * (changes < 0)]), 1)
+    usable = seen & ~np.isnan(design).any(axis=1)
+    nobs = int(usable.sum())
+    lags = newey_west_lags(nobs) if newey_west is None else newey_west
+    check_count(lags, "newey_west", 0)
+    if nobs < _FEWEST_ROWS:
+        reason = f"only {nobs} days have a month of history; at least {_FEWEST_ROWS} are needed"
+        return HypothesisTest.undefined(_NAME, _NULL, nobs, reason)
+    try:
+        fit = ols(variances[usable], design[usable], lags=lags)
+    except InputError:
+        reason = "the regressors are collinear: volatility never changes, or no return has one of the signs"
+        return HypothesisTest.undefined(_NAME, _NULL, nobs, reason)
+    contrast = np.array([0, 0, 0, 0, -1, 1])
+    estimate, se = float(contrast @ fit.coef), math.sqrt(max(contrast @ fit.cov @ contrast, 0))
+    statistic = estimate / se if se else math.copysign(math.inf, estimate)
+    details = {"estimate": estimate, "se": se}
+    for term, coef, error in zip(TERMS, fit.coef.tolist(), fit.se.tolist(), strict=True):
+        details |= {term: coef, f"{term}_se": error}
+    details |= {"r2": fit.r2, "newey_west": lags}
+    return HypothesisTest(_NAME, _NULL, statistic, float(special.ndtr(-statistic)), nobs, details)
