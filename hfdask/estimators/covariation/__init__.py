@@ -1,10 +1,35 @@
 """How assets move together: semicovariances and their tests, intervals for beta, and covariance matrices."""
 
+from hfdask.estimators.covariation.asynchronous import hayashi_yoshida, kernel_covariance, refresh_prices
+from hfdask.estimators.covariation.differentials import dcsd_test, jcsd_test
+from hfdask.estimators.covariation.matrices import (
+    bipower_covariance,
+    realized_covariance,
+    threshold_covariance,
+)
+from hfdask.estimators.covariation.pair_intervals import intervals, rolling_intervals
 from hfdask.estimators.covariation.semicov import (
     Semicovariances,
     portfolio_semicovariances,
     semicovariance_matrices,
     semicovariances,
 )
+from hfdask.estimators.covariation.several_betas import realized_regression
 
-__all__ = ["Semicovariances", "portfolio_semicovariances", "semicovariance_matrices", "semicovariances"]
+__all__ = [
+    "Semicovariances",
+    "bipower_covariance",
+    "dcsd_test",
+    "hayashi_yoshida",
+    "intervals",
+    "jcsd_test",
+    "kernel_covariance",
+    "portfolio_semicovariances",
+    "realized_covariance",
+    "realized_regression",
+    "refresh_prices",
+    "rolling_intervals",
+    "semicovariance_matrices",
+    "semicovariances",
+    "threshold_covariance",
+]

@@ -30,9 +30,8 @@ def as_distinct_pair(*, at_least: int, **series: ArrayLike) -> Floats:
             raise InputError(f"{name} is constant. Pass the log returns of a price that moves.")
     a, b = pair
     if are_collinear(a @ b, a @ a, b @ b):
-        raise InputError(
-            f"{' and '.join(series)} are identical, or one is a multiple of the other. Pass two different series."
-        )
+        names = " and ".join(series)
+        raise InputError(f"{names} are identical, up to scale. Pass two different series.")
     return pair
 
 

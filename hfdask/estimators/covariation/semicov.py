@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from hfdask.accelerate import kernel
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats, as_floats
+from hfdask.estimators.checks import Floats, Ints, as_floats
 from hfdask.estimators.covariation.inputs import Matrix, as_columns, as_pair, labelled_like
 
 T = TypeVar("T")
@@ -86,6 +87,21 @@ def matrix_parts(returns: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     pos, neg, crossed = up @ up.T, down @ down.T, up @ down.T
     mixed = crossed + crossed.T
     return pos + neg + mixed, pos, neg, mixed
+
+
+@kernel(reorder=True)
+def pair_parts(returns: Floats, pairs: Ints, out: Floats) -> None:
+    """Fill a row of ``out`` with cov, pos, neg and mixed for each pair of rows of ``returns``."""
+    for p in range(len(pairs)):
+        a, b = returns[pairs[p, 0]], returns[pairs[p, 1]]
+        pos = neg = mixed = 0.0
+        for i in range(len(a)):
+            product = a[i] * b[i]
+            concordant = product if product > 0 else 0.0
+            pos += concordant if a[i] > 0 else 0.0
+            neg += concordant if a[i] < 0 else 0.0
+            mixed += product if product < 0 else 0.0
+        out[p, 0], out[p, 1], out[p, 2], out[p, 3] = pos + neg + mixed, pos, neg, mixed
 
 
 def portfolio_parts(returns: Floats, weights: Floats) -> Floats:

@@ -1,0 +1,154 @@
+"""Tests of whether two assets' positive and negative semicovariances differ: JCSD and DCSD."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr
+
+from hfdask.errors import InputError
+from hfdask.estimators.checks import Floats, Ints, as_floats
+from hfdask.estimators.covariation.differential_kernels import SHORTEST_SIDE, differentials_of_pairs
+from hfdask.estimators.covariation.inputs import as_distinct_pair, check_count
+from hfdask.estimators.covariation.matrices import daily_variances, jump_thresholds
+from hfdask.estimators.outcome import HypothesisTest
+from hfdask.seeds import stream
+
+# With this many returns, one side of every interval is long enough for a spot covariance.
+FEWEST_RETURNS = 2 * SHORTEST_SIDE
+
+_NO_THRESHOLD = "a series has no bipower variation, so every price change would count as a jump"
+
+
+class Differentials(NamedTuple):
+    """Both tests, an element per pair. ``dcsd_t`` is NaN where DCSD has no variance."""
+
+    jumps: Floats
+    jcsd: Floats
+    jcsd_p_pos: Floats
+    jcsd_p_neg: Floats
+    dcsd: Floats
+    dcsd_t: Floats
+
+
+def jcsd_test(
+    a: ArrayLike,
+    b: ArrayLike,
+    *,
+    multiple: float = 3.0,
+    variances: ArrayLike | None = None,
+    pattern: ArrayLike | None = None,
+    window: int = 45,
+    draws: int = 999,
+    seed: int = 0,
+) -> HypothesisTest:
+    """Test whether two series of log returns jump up together as much as they jump down together.
+
+    JCSD = Σ(a⁺b⁺ − a⁻b⁻) over the intervals in which either return is beyond its threshold,
+    ``multiple`` · √(variance · pattern) · n^−0.49. Its null distribution is simulated from the spot
+    covariances of the ``window`` returns on each side of every jump. Bollerslev, Li, Patton and Quaedvlieg
+    (2020), algorithm 1.
+
+    ``variances`` holds the two series' daily variances: the paper takes the previous day's bipower
+    variation, and the default is the day's own. ``pattern`` is the time-of-day factor of variance, with mean
+    one: a value per return, or a column per series. The p-value is two-sided; ``details`` has the one-sided
+    ``p_pos`` and ``p_neg``. At the paper's multiple of 3 the test rejects too often on days without jumps.
+
+    >>> a, b = np.random.default_rng(0).normal(0, 0.0005, (2, 390))
+    >>> a[200] = b[200] = 0.01
+    >>> jcsd_test(a, b).details["p_pos"]
+    0.001
+    """
+    check_count(draws, "draws", 1)
+    name, null = "JCSD test", "positive and negative co-jumps are equally large"
+    pair = as_distinct_pair(a=a, b=b, at_least=FEWEST_RETURNS)
+    found = _test_one_pair(pair, multiple, variances, pattern, window, draws, seed)
+    if found is None:
+        return HypothesisTest.undefined(name, null, pair.shape[1], _NO_THRESHOLD)
+    details = {"p_pos": found["jcsd_p_pos"], "p_neg": found["jcsd_p_neg"], "jumps": found["jumps"]}
+    pvalue = min(1.0, 2 * details["p_pos"], 2 * details["p_neg"])
+    return HypothesisTest(name, null, found["jcsd"], pvalue, pair.shape[1], details)
+
+
+def dcsd_test(
+    a: ArrayLike,
+    b: ArrayLike,
+    *,
+    multiple: float = 3.0,
+    variances: ArrayLike | None = None,
+    pattern: ArrayLike | None = None,
+    window: int = 45,
+) -> HypothesisTest:
+    """Test whether two series of log returns drift together, apart from their jumps.
+
+    DCSD = Σ(a⁺b⁺ − a⁻b⁻) over the intervals that ``jcsd_test`` leaves out, under the same options. The
+    statistic is t = √n · DCSD / √Σ*, where Σ* is twice the mean of v₁²v₂²Ψ(ρ) over all runs of ``window``
+    returns, and Ψ(ρ) = (3ρ√(1 − ρ²) + (1 + 2ρ²) arccos(−ρ))/2π. It is standard normal where there is no
+    leverage effect. Bollerslev, Li, Patton and Quaedvlieg (2020), algorithm 2.
+
+    >>> a, b = np.random.default_rng(0).normal(-0.0002, 0.0005, (2, 390))
+    >>> dcsd_test(a, b).details["p_neg"] < 0.001
+    True
+    """
+    name, null = "DCSD test", "the two series have no common drift"
+    pair = as_distinct_pair(a=a, b=b, at_least=FEWEST_RETURNS)
+    found = _test_one_pair(pair, multiple, variances, pattern, window, draws=0, seed=0)
+    if found is None or np.isnan(found["dcsd_t"]):
+        reason = _NO_THRESHOLD if found is None else "no window has price changes of both series, jumps apart"
+        return HypothesisTest.undefined(name, null, pair.shape[1], reason)
+    t = found["dcsd_t"]
+    details = {"p_pos": float(ndtr(-t)), "p_neg": float(ndtr(t)), "dcsd": found["dcsd"]}
+    return HypothesisTest(name, null, t, float(2 * ndtr(-abs(t))), pair.shape[1], details)
+
+
+def differentials(
+    returns: Floats, thresholds: Floats, pairs: Ints, *, window: int, draws: int, rng: np.random.Generator
+) -> Differentials:
+    """Both tests for pairs of rows of ``returns``, unchecked; it needs ``FEWEST_RETURNS`` columns.
+
+    The pairs share their random numbers, and a pair's result does not depend on which others are tested.
+    """
+    beyond = np.abs(returns) > thresholds
+    most_jumps = min(beyond.sum(axis=1)[pairs].sum(axis=1).max(initial=0), returns.shape[1])
+    noise = _mixed_normals(most_jumps, draws, rng)
+    out = np.empty((len(pairs), 6))
+    jumps = np.where(beyond, returns, 0.0)
+    differentials_of_pairs(returns, jumps, pairs, min(window, returns.shape[1]), noise, out)
+    *figures, dcsd, variance = out.T
+    return Differentials(*figures, dcsd, dcsd / np.sqrt(np.where(variance > 0, variance, np.nan)))
+
+
+def _mixed_normals(jumps: int, draws: int, rng: np.random.Generator) -> Floats:
+    """Standard normals for both assets before and after each jump, weighted by its uniform place κ."""
+    noise = np.empty((jumps, 4, draws))
+    for normals in noise:
+        place = rng.random(draws)
+        rng.standard_normal(out=normals)
+        normals[:2] *= np.sqrt(place)
+        normals[2:] *= np.sqrt(1 - place)
+    return noise
+
+
+def _test_one_pair(
+    pair: Floats, multiple: float, variances: Any, pattern: Any, window: int, draws: int, seed: int
+) -> dict[str, float] | None:
+    """The figures of ``Differentials`` by name, or None where a threshold is zero."""
+    check_count(window, "window", SHORTEST_SIDE)
+    daily = daily_variances(pair, variances)
+    thresholds = jump_thresholds(daily, multiple, pair.shape[1]) * np.sqrt(
+        _as_pattern(pattern, pair.shape[1])
+    )
+    if not thresholds.all():
+        return None
+    rng = stream(seed, "jcsd")
+    found = differentials(pair, thresholds, np.array([[0, 1]]), window=window, draws=draws, rng=rng)
+    return {name: float(values[0]) for name, values in found._asdict().items()}
+
+
+def _as_pattern(pattern: Any, n: int) -> Floats:
+    if pattern is None:
+        return np.ones(n)
+    factors = as_floats(pattern, "pattern", ndim=2 if np.ndim(pattern) == 2 else 1)
+    if factors.shape not in ((n,), (n, 2)) or (factors <= 0).any():
+        raise InputError(f"pattern must hold positive factors, with shape ({n},) or ({n}, 2).")
+    return factors.T

@@ -1,0 +1,85 @@
+"""Covariance matrices from synchronous returns: realized, and two that leave out jumps."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hfdask.errors import InputError
+from hfdask.estimators.checks import Floats, as_floats
+from hfdask.estimators.covariation.inputs import Matrix, as_columns, labelled_like
+
+
+def realized_covariance(returns: ArrayLike) -> Matrix:
+    """Σrr′, from log returns with a column per asset. Barndorff-Nielsen and Shephard (2004).
+
+    >>> realized_covariance([[1.0, 2.0], [-2.0, -3.0], [3.0, -1.0]])
+    array([[14.,  5.],
+           [ 5., 14.]])
+    """
+    rows = as_columns(returns)
+    return labelled_like(rows @ rows.T, returns)
+
+
+def bipower_covariance(returns: ArrayLike) -> Matrix:
+    """Bipower covariation, which is robust to jumps, from log returns with a column per asset.
+
+    Each element is (BV(a + b) − BV(a − b))/4, with BV = (π/2) n/(n − 1) Σ|r_i r_{i−1}|. The matrix need not
+    be positive semidefinite. Barndorff-Nielsen and Shephard (2004), "Measuring the impact of jumps in
+    multivariate price processes using bipower covariation".
+
+    >>> bipower_covariance([[1.0, 2.0], [-2.0, -3.0], [3.0, -1.0]]).round(2)
+    array([[18.85, 11.78],
+           [11.78, 21.21]])
+    """
+    rows = as_columns(returns, at_least=2)
+    return labelled_like(np.array([bipower_covariations(row, rows) for row in rows]), returns)
+
+
+def threshold_covariance(
+    returns: ArrayLike, *, multiple: float = 3.0, variances: ArrayLike | None = None
+) -> Matrix:
+    """Realized covariance without the jumps, from log returns with a column per asset.
+
+    A return beyond ``multiple`` · √variance · n^−0.49 is set to zero. ``variances`` holds each asset's daily
+    variance, by default its bipower variation. Mancini and Gobbi (2012).
+
+    >>> returns = np.random.default_rng(0).normal(0, 0.001, (390, 2))
+    >>> returns[200] = 0.05
+    >>> bool(threshold_covariance(returns)[0, 1] < realized_covariance(returns)[0, 1] / 100)
+    True
+    """
+    calm = without_jumps(as_columns(returns, at_least=2), multiple, variances)
+    return labelled_like(calm @ calm.T, returns)
+
+
+def bipower_variations(rows: Floats) -> Floats:
+    """The bipower variation of each row."""
+    n, sizes = rows.shape[-1], np.abs(rows)
+    return np.pi / 2 * n / (n - 1) * np.vecdot(sizes[..., 1:], sizes[..., :-1])
+
+
+def bipower_covariations(a: Floats, b: Floats) -> Floats:
+    """The bipower covariation of each row of ``a`` with that of ``b``."""
+    return (bipower_variations(a + b) - bipower_variations(a - b)) / 4
+
+
+def without_jumps(rows: Floats, multiple: float, variances: ArrayLike | None = None) -> Floats:
+    """The rows with every return beyond its threshold set to zero."""
+    thresholds = jump_thresholds(daily_variances(rows, variances), multiple, rows.shape[1])
+    return np.where(np.abs(rows) > thresholds, 0.0, rows)
+
+
+def daily_variances(rows: Floats, variances: ArrayLike | None) -> Floats:
+    """The ``variances`` given for the rows, or else their own bipower variations."""
+    if variances is None:
+        return bipower_variations(rows)
+    given = as_floats(variances, "variances")
+    if len(given) != len(rows) or (given <= 0).any():
+        raise InputError(f"variances must hold {len(rows)} positive numbers, one for each series.")
+    return given
+
+
+def jump_thresholds(variances: Floats, multiple: float, n: int) -> Floats:
+    """``multiple`` · √variance · n^−0.49, as a column."""
+    if not 0 < multiple < np.inf:
+        raise InputError(f"multiple must be a positive number, not {multiple}.")
+    return multiple * np.sqrt(variances)[:, None] * n**-0.49
