@@ -82,6 +82,12 @@ class Grid:
             logs = np.concatenate([logs[..., :start], later[..., 1:]], axis=-1)
         return logs
 
+    def points(self, interval: int) -> Ints:
+        """The indexes into ``times`` of the grid at ``interval``, a multiple of the step."""
+        stride = interval // self.step
+        runs = [np.append(np.arange(a, b - 1, stride), b - 1) for a, b in itertools.pairwise(self.starts)]
+        return np.concatenate(runs)
+
     def edges(self, interval: int) -> Ints:
         """The indexes into the path that sample it every ``interval``, a multiple of the step."""
         bounds = self.starts - np.arange(len(self.starts))

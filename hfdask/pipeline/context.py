@@ -1,14 +1,17 @@
 """What a stage's plan can see: the study, and the receipts of the stages before it."""
 
+import contextlib
 import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from hfdask import sources
 from hfdask.errors import SettingsError
 from hfdask.market import Market, Session
+from hfdask.store.catalogue import CATALOGUE, Segments, read_catalogue
 from hfdask.store.folder import Folder
 from hfdask.store.manifest import Manifest, Receipt
 from hfdask.store.parts import Part
@@ -42,13 +45,38 @@ class Context:
         self.study = study
         self.folder = folder
         self.market = Market.from_settings(study.market)
-        self.manifest = Manifest(folder)
         self.finished: dict[str, list[Receipt]] = {}
         self.notes: dict[str, None] = {}
         self.warnings: dict[str, None] = {}
         self.resolved: dict[str, Any] = {}
         self.extents: dict[str, str] = {}
         self.base = nanoseconds(study.sampling.base)
+
+    @cached_property
+    def manifest(self) -> Manifest:
+        """What the output folder held when the run began."""
+        return Manifest(self.folder)
+
+    @cached_property
+    def listing(self) -> sources.Listing:
+        """The input files."""
+        return sources.discover(self.study.data)
+
+    @cached_property
+    def catalogue(self) -> Segments:
+        """Where every ticker-day's rows lie. Known once the ``ingest`` stage is done."""
+        failed = {path for facts in self.facts("ingest") for path in facts["failed"]}
+        return read_catalogue(self.parts(CATALOGUE), without_sources=failed)
+
+    @contextlib.contextmanager
+    def tentatively(self) -> Iterator[Callable[[], None]]:
+        """Forget what is noted in here, unless the function given is called."""
+        earlier = [(dict(self.notes), dict(self.warnings), dict(self.resolved))]
+        try:
+            yield earlier.clear
+        finally:
+            if earlier:
+                self.notes, self.warnings, self.resolved = earlier[0]
 
     def note(self, text: str) -> None:
         """Tell the user of a choice that was made for them."""

@@ -76,12 +76,14 @@ class Segments:
         )
 
 
-def read_catalogue(parts: Sequence[Part], tickers: Collection[str] | None = None) -> Segments:
-    """Every segment in these parts, or those of some tickers, sorted by ticker-day."""
+def read_catalogue(
+    parts: Sequence[Part], *, tickers: Collection[str] | None = None, without_sources: Collection[str] = ()
+) -> Segments:
+    """The segments in these parts, for all tickers or some, sorted by ticker-day."""
     seen: dict[str, dict[str, int]] = {column: {} for column in _TEXTS}
     pieces = [_read_arrays(part, seen) for part in parts if part.rows]
     types = {"day": np.int32, **dict.fromkeys(_TEXTS, np.int32), **_NUMBERS}
-    arrays = {
+    arrays: dict[str, np.ndarray] = {
         column: np.concatenate([np.empty(0, kind), *(piece.pop(column) for piece in pieces)])
         for column, kind in types.items()
     }
@@ -90,9 +92,10 @@ def read_catalogue(parts: Sequence[Part], tickers: Collection[str] | None = None
         rank = np.argsort([codes[name] for name in names[column]]).astype(np.int32)
         arrays[column] = rank[arrays[column]]
     segments = Segments(names, **arrays)
-    if tickers is not None:
-        wanted = [code for code, name in enumerate(names["ticker"]) if name in tickers]
-        segments = segments.take(np.flatnonzero(np.isin(segments.ticker, wanted)))
+    if tickers is not None or without_sources:
+        wanted = np.array([tickers is None or name in tickers for name in names["ticker"]], bool)
+        sound = np.array([name not in without_sources for name in names["source"]], bool)
+        segments = segments.take(np.flatnonzero(wanted[segments.ticker] & sound[segments.source])).compact()
     return segments.by_ticker_day()
 
 

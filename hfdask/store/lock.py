@@ -27,6 +27,19 @@ def exclusive(folder: Folder) -> contextlib.AbstractContextManager[Callable[[], 
     return _file_lock(folder) if folder.local else _Lease(folder).held()
 
 
+def is_held(folder: Folder) -> bool:
+    """Whether a run is writing to the folder now."""
+    if not folder.local:
+        return _Lease(folder).seconds_left() > 0
+    try:
+        with filelock.FileLock(folder.path(_LOCK), timeout=0):
+            return False
+    except filelock.Timeout:
+        return True
+    except OSError:
+        return False
+
+
 def _busy(folder: Folder, detail: str = "") -> HfdaskError:
     return HfdaskError(f"Another run is writing to {folder}{detail}. Wait for it, or choose another folder.")
 
@@ -47,6 +60,13 @@ def _file_lock(folder: Folder) -> Iterator[Callable[[], None]]:
         yield lambda: None
     finally:
         lock.release()
+
+
+def _alive(pid: int) -> bool:
+    try:
+        return bool(psutil.Process(pid).status() != psutil.STATUS_ZOMBIE)
+    except psutil.NoSuchProcess:
+        return False
 
 
 class _Lease:
@@ -97,19 +117,19 @@ class _Lease:
             lease = self._current()
             if self._is_ours(lease):
                 return
-            if lease is not None:
-                self._refuse_if_alive(lease)
+            if lease and (left := self.seconds_left()):
+                holder = f"process {lease['pid']} on {lease['host']}"
+                raise _busy(self.folder, f" ({holder}; if it has died, its hold ends in {left:.0f} s)")
+            if lease == self._current():
                 self.folder.delete([_LOCK])
         raise _busy(self.folder)
 
-    def _refuse_if_alive(self, lease: dict[str, Any]) -> None:
-        left = lease["renewed"] + EXPIRY_SECONDS - time.time()
-        died_here = lease["host"] == self.holder["host"] and not psutil.pid_exists(lease["pid"])
-        if left > 0 and not died_here:
-            detail = (
-                f" (process {lease['pid']} on {lease['host']}; if it has died, its hold ends in {left:.0f} s)"
-            )
-            raise _busy(self.folder, detail)
+    def seconds_left(self) -> float:
+        """How long the present holder's lease lasts unless renewed; zero if there is no live holder."""
+        lease = self._current()
+        if lease is None or (lease["host"] == self.holder["host"] and not _alive(lease["pid"])):
+            return 0.0
+        return max(0.0, float(lease["renewed"]) + EXPIRY_SECONDS - time.time())
 
     def _renew(self, stop: threading.Event) -> None:
         while not stop.wait(RENEW_SECONDS):

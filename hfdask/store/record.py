@@ -22,10 +22,12 @@ class StageRecord(BaseModel):
     state: StageState = "waiting"
     reason: str | None = None
     tasks: int | None = None
+    todo: int = 0
     computed: int = 0
     seconds: float = 0.0
     extent: str = ""
     tables: dict[str, int] = {}
+    internal: dict[str, int] = {}
 
 
 class RunRecord(BaseModel):
@@ -39,6 +41,7 @@ class RunRecord(BaseModel):
     seconds: float = 0.0
     versions: dict[str, str] = {}
     settings: dict[str, Any] = {}
+    resolved: dict[str, Any] = {}
     sample: dict[str, Any] = {}
     stages: dict[str, StageRecord] = Field(default_factory=dict)
     skipped: dict[str, str] = {}

@@ -85,6 +85,14 @@ class Study(Section):
                     changes[prefix + name] = files.anchor(getattr(section, name), folder)
         return self.with_settings(changes)
 
+    def out_options(self) -> dict[str, Any]:
+        """The storage options that apply at ``out``."""
+        if self.storage_options is not None:
+            return self.storage_options
+        protocol, remote, _ = self.out.partition("://")
+        shared = remote and any(path.startswith(f"{protocol}://") for path in self.data.paths)
+        return self.data.storage_options if shared else {}
+
     def public_settings(self) -> dict[str, Any]:
         """Every setting as JSON values, without the storage options, which may hold secrets."""
         return self.model_dump(mode="json", exclude={"storage_options": True, "data": {"storage_options"}})

@@ -1,0 +1,31 @@
+"""The command line. A command's module, and the libraries it needs, load only when it runs."""
+
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from hfdask.cli.arguments import build_parser
+from hfdask.errors import HfdaskError, SettingsError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. Gives 0 on success, 2 for bad arguments or settings, 1 for a failure, 130 for Ctrl-C."""
+    parser = build_parser()
+    args = parser.parse_args(argv)
+    if args.command is None:
+        parser.print_help()
+        return 2
+    try:
+        return int(import_module(f"hfdask.cli.{args.command}").run(args) or 0)
+    except HfdaskError as error:
+        print(f"hfdask: {error}", file=sys.stderr)
+        return 2 if isinstance(error, SettingsError) else 1
+    except KeyboardInterrupt:
+        print("hfdask: stopped. The same command goes on from here.", file=sys.stderr)
+        return 128 + signal.SIGINT
+    except BrokenPipeError:
+        # The reader, such as head, has had enough. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0

@@ -1,0 +1,48 @@
+"""``hfdask run``."""
+
+from argparse import Namespace
+from typing import Any
+
+from hfdask.cli import summary
+from hfdask.errors import SettingsError
+from hfdask.study import Study
+
+
+def run(args: Namespace) -> None:
+    study = study_from(args)
+    if args.dry_run:
+        from hfdask.cli.status import print_plan
+        from hfdask.pipeline.run import plan_only
+
+        print_plan(plan_only(study, args.only))
+        return
+    tls = _tls(args)
+    if args.performance_report and not args.performance_report.absolute().parent.is_dir():
+        raise SettingsError(f"{args.performance_report}: its folder does not exist. Create it first.")
+    where = {"scheduler": args.scheduler, "cluster": args.cluster, "workers": args.workers}
+    run_and_sum_up(
+        study, args.only, **where, tls=tls, wait=args.wait, performance_report=args.performance_report
+    )
+
+
+def study_from(args: Namespace) -> Study:
+    """The study file, if any, with the flags laid over it."""
+    study = Study.from_file(args.study) if args.study else Study()
+    flags = {"data.paths": args.data, "out": args.out}
+    return study.with_settings(args.set).with_settings({key: value for key, value in flags.items() if value})
+
+
+def run_and_sum_up(study: Study, only: list[str] | None = None, **cluster: Any) -> None:
+    from hfdask.pipeline.cluster import ClusterChoice
+    from hfdask.pipeline.progress import Progress
+    from hfdask.runner import run_on
+
+    summary.print_summary(run_on(study, ClusterChoice(**cluster), only, Progress()))
+
+
+def _tls(args: Namespace) -> tuple[str, str, str | None] | None:
+    if not (args.tls_ca_file or args.tls_cert or args.tls_key):
+        return None
+    if not (args.tls_ca_file and args.tls_cert and args.scheduler):
+        raise SettingsError("TLS needs --scheduler, --tls-ca-file and --tls-cert together.")
+    return args.tls_ca_file, args.tls_cert, args.tls_key

@@ -1,0 +1,45 @@
+"""The lines with which a run ends."""
+
+import shutil
+import sys
+import textwrap
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, TextIO
+
+if TYPE_CHECKING:
+    from hfdask.results import Results
+
+
+def printable(text: object) -> str:
+    """Users' text without the control characters that would steer a terminal."""
+    return "".join(char if char.isprintable() or char == "\n" else repr(char)[1:-1] for char in str(text))
+
+
+def print_list(title: str, items: Iterable[str], file: TextIO | None = None) -> None:
+    """A heading and its items, wrapped to the terminal; nothing if there are none."""
+    width = min(shutil.get_terminal_size((110, 24)).columns, 110)
+    wrapper = textwrap.TextWrapper(width, "  - ", "    ", break_long_words=False, break_on_hyphens=False)
+    lines = [wrapper.fill(printable(item)) for item in items]
+    if lines:
+        print(f"\n{title}", *lines, sep="\n", file=file, flush=True)
+
+
+def skipped_lines(skipped: dict[str, str]) -> list[str]:
+    """One line for each reason."""
+    by_reason = defaultdict(list)
+    for name, reason in skipped.items():
+        by_reason[reason].append(name)
+    return [f"{', '.join(names)}: {reason.rstrip('.')}." for reason, names in by_reason.items()]
+
+
+def print_summary(results: "Results") -> None:
+    """What was found, what was skipped and why, and where the results are."""
+    print_list("Notes", results.notes, sys.stderr)
+    print_list("Warnings", results.warnings, sys.stderr)
+    print_list("Skipped", skipped_lines(results.skipped))
+    stages = results._record.stages.values()
+    computed, tasks = sum(stage.computed for stage in stages), sum(stage.tasks or 0 for stage in stages)
+    print(f"\nComputed {computed:,} of {tasks:,} tasks in {results._record.seconds:.0f} s.")
+    print(f"Tables: {printable(results.out)}/tables")
+    print(f"Report: {printable(results.out)}/report.html")

@@ -1,0 +1,149 @@
+"""Put a file's rows in order: one run per ticker-day, each in time order, with a hash of its contents."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from hfdask.accelerate import kernel
+from hfdask.market import DAY, Market, day_number
+from hfdask.pipeline.keys import short_fingerprint
+from hfdask.sources.batch import Kind
+from hfdask.study.data import DataSettings
+
+Ints = NDArray[np.int64]
+
+DAILY_KINDS = (Kind.MEASURES, Kind.DAILY)
+
+
+@dataclass(frozen=True)
+class Arranged:
+    """Rows without their ticker column, and the day, ticker and first row of each run (then the total)."""
+
+    rows: pa.Table
+    days: Ints
+    tickers: pa.DictionaryArray
+    bounds: Ints
+    moved: bool  # whether the rows had to be reordered
+
+    def hashes(self) -> NDArray[np.uint64]:
+        """For each run, the sum of a hash of each row: the same however the rows are split or ordered."""
+        columns = sorted(self.rows.column_names)
+        states = np.zeros(len(self.rows), np.uint64)
+        for name in columns:
+            _stir(states, _bits(self.rows[name].combine_chunks()), np.uint64(short_fingerprint(name)))
+        return np.add.reduceat(states, self.bounds[:-1])
+
+
+def arrange(rows: pa.Table, kind: Kind, data: DataSettings, market: Market) -> Arranged | None:
+    """Keep the wanted tickers and days and sort them, leaving ties in order. None if no row is left."""
+    if len(rows) == 0:
+        return None
+    tickers = rows["ticker"].combine_chunks()
+    names, time = tickers.dictionary, read_only(rows["time"].to_numpy())
+    codes, rows = read_only(tickers.indices.cast(pa.int32()).to_numpy()), rows.drop_columns("ticker")
+    first_day, day_starts = _day_starts(time, kind, market)
+    groups = _groups(time, codes, day_starts, len(names))
+    wanted = _wanted(groups, first_day, names, data)
+    if wanted is not None:
+        rows, time, groups = rows.filter(wanted), time[wanted], groups[wanted]
+        if len(rows) == 0:
+            return None
+    bounds = _bounds(groups)
+    moved = not _in_order(groups, time, bounds)
+    if moved:
+        order = _order(groups, time)
+        rows, groups = rows.combine_chunks().take(order), groups[order]
+        bounds = _bounds(groups)
+    days, owners = np.divmod(groups[bounds[:-1]], len(names))
+    owned = pa.DictionaryArray.from_arrays(owners.astype(np.int32), names.cast(pa.string()))
+    return Arranged(rows, first_day + days, owned, bounds, moved)
+
+
+def read_only(values: np.ndarray) -> np.ndarray:
+    """A view that numba types like Arrow's own arrays, so that each kernel compiles once."""
+    view = np.ascontiguousarray(values).view()
+    view.flags.writeable = False
+    return view
+
+
+def _day_starts(time: Ints, kind: Kind, market: Market) -> tuple[int, Ints]:
+    earliest, latest = int(time.min()), int(time.max())
+    if kind in DAILY_KINDS:
+        return earliest // DAY, np.arange(earliest // DAY, latest // DAY + 2) * DAY
+    return market.day_starts(earliest, latest)
+
+
+def _wanted(groups: Ints, first_day: int, names: pa.Array, data: DataSettings) -> NDArray[np.bool_] | None:
+    """A mask of the rows within the study's tickers and dates, or None if all are."""
+    keep = np.ones(len(groups), bool)
+    if data.start:
+        keep &= groups >= (day_number(data.start) - first_day) * len(names)
+    if data.end:
+        keep &= groups < (day_number(data.end) + 1 - first_day) * len(names)
+    if data.tickers is not None:
+        keep &= np.isin(np.array(names.to_pylist(), object), data.tickers)[groups % len(names)]
+    return None if keep.all() else keep
+
+
+def _bounds(groups: Ints) -> Ints:
+    return np.concatenate([[0], np.flatnonzero(groups[1:] != groups[:-1]) + 1, [len(groups)]])
+
+
+def _ascending_within(time: Ints, bounds: Ints) -> bool:
+    backwards = time[1:] < time[:-1]
+    backwards[bounds[1:-1] - 1] = False
+    return not backwards.any()
+
+
+def _in_order(groups: Ints, time: Ints, bounds: Ints) -> bool:
+    runs = len(bounds) - 1
+    few = runs <= groups.max() - groups.min() + 1
+    return bool(few) and _ascending_within(time, bounds) and len(np.unique(groups[bounds[:-1]])) == runs
+
+
+def _order(groups: Ints, time: Ints) -> Ints:
+    # NumPy sorts 16-bit keys by radix, several times faster than wider ones.
+    offsets = groups - groups.min()
+    keys = offsets.astype(np.uint16) if offsets.max() < 2**16 else offsets
+    order = np.argsort(keys, kind="stable")
+    if _ascending_within(time[order], _bounds(keys[order])):
+        return order
+    by_time = np.argsort(time, kind="stable")
+    return by_time[np.argsort(keys[by_time], kind="stable")]
+
+
+def _bits(column: pa.Array) -> NDArray[np.uint64]:
+    if pa.types.is_dictionary(column.type):
+        hashes = np.array([*map(short_fingerprint, column.dictionary.to_pylist()), 0], np.uint64)
+        return read_only(hashes[column.indices.cast(pa.int32()).fill_null(-1).to_numpy()])
+    values = column.to_numpy(zero_copy_only=False)
+    return read_only(values.view(np.uint64) if values.itemsize == 8 else values.astype(np.uint64))
+
+
+@kernel
+def _groups(time: Ints, codes: NDArray[np.int32], day_starts: Ints, tickers: int) -> Ints:
+    """day * tickers + ticker for each row. The search runs only when the day changes."""
+    groups = np.empty(len(time), np.int64)
+    day = 0
+    for i in range(len(time)):
+        if not day_starts[day] <= time[i] < day_starts[day + 1]:
+            day, above = 0, len(day_starts) - 1
+            while above - day > 1:
+                middle = (day + above) // 2
+                if day_starts[middle] <= time[i]:
+                    day = middle
+                else:
+                    above = middle
+        groups[i] = day * tickers + codes[i]
+    return groups
+
+
+@kernel
+def _stir(states: NDArray[np.uint64], bits: NDArray[np.uint64], salt: np.uint64) -> None:
+    for i in range(len(states)):
+        state = (states[i] + salt) ^ bits[i]
+        state = (state ^ (state >> np.uint64(32))) * np.uint64(0xBF58476D1CE4E5B9)
+        state = (state ^ (state >> np.uint64(29))) * np.uint64(0x94D049BB133111EB)
+        states[i] = state ^ (state >> np.uint64(32))

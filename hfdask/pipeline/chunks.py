@@ -1,0 +1,147 @@
+"""The tick store. A chunk is a part of it, or a span of a user's Parquet file that was already in order."""
+
+import dataclasses
+import json
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from hfdask import sources
+from hfdask.errors import InputError
+from hfdask.market import Market
+from hfdask.pipeline.arrange import Arranged, arrange
+from hfdask.pipeline.keys import fingerprint
+from hfdask.pipeline.stage import Output
+from hfdask.store.catalogue import CATALOGUE
+from hfdask.store.folder import Folder, without_secrets
+from hfdask.store.parts import open_parquet
+from hfdask.study.data import DataSettings
+
+PART_ROWS = 2_000_000
+
+
+class ChunkWriter:
+    """Gathers arranged rows into large parts, and lists their segments for the catalogue."""
+
+    def __init__(self, out: Output) -> None:
+        self._out = out
+        self._waiting: dict[pa.Schema, list[tuple[pa.Table, dict[str, Any]]]] = defaultdict(list)
+        self._waiting_rows = 0
+        self._segments: list[dict[str, Any]] = []
+
+    def copy(self, arranged: Arranged, file: sources.SourceFile, layout: sources.Layout) -> None:
+        """Store the rows."""
+        self._waiting[arranged.rows.schema].append((arranged.rows, self._describe(arranged, file, layout)))
+        self._waiting_rows += len(arranged.rows)
+        if self._waiting_rows >= PART_ROWS:
+            self._flush()
+
+    def refer(self, arranged: Arranged, file: sources.SourceFile, layout: sources.Layout, span: Any) -> None:
+        """Catalogue the rows where they lie."""
+        self._describe(arranged, file, layout)["chunk"] = json.dumps(
+            {
+                "file": dataclasses.asdict(file),
+                "layout": layout.model_dump(mode="json"),
+                "span": list(span),
+                "check": _check(arranged),
+            }
+        )
+
+    def finish(self) -> None:
+        """Write what is waiting, and the catalogue."""
+        self._flush()
+        for segments in self._segments:
+            count = len(segments["date"])
+            segments |= {
+                name: pa.repeat(segments[name], count) for name in ("source", "chunk", "kind", "spacing")
+            }
+        columns = {
+            name: pa.chunked_array([segments[name] for segments in self._segments]) if self._segments else []
+            for name in CATALOGUE.names
+        }
+        self._out.write(CATALOGUE, columns)
+
+    def _describe(
+        self, arranged: Arranged, file: sources.SourceFile, layout: sources.Layout
+    ) -> dict[str, Any]:
+        segments = {
+            "date": arranged.days,
+            "ticker": arranged.tickers.dictionary_decode(),
+            "source": without_secrets(file.url),
+            "offset": arranged.bounds[:-1],
+            "rows": np.diff(arranged.bounds),
+            "kind": int(layout.kind),
+            "spacing": layout.spacing,
+            "hash": arranged.hashes().view(np.int64),
+        }
+        self._segments.append(segments)
+        return segments
+
+    def _flush(self) -> None:
+        while self._waiting:
+            _, waiting = self._waiting.popitem()
+            rows = pa.concat_tables([rows for rows, _ in waiting]).unify_dictionaries()
+            delta = [name for name in ("time", "id") if name in rows.column_names]
+            part = self._out.write_arrow(
+                "ticks",
+                rows,
+                use_dictionary=[name for name in rows.column_names if name not in delta],
+                column_encoding=dict.fromkeys(delta, "DELTA_BINARY_PACKED"),
+                row_group_size=131_072,
+                write_statistics=False,
+            )
+            offset = 0
+            for piece, segments in waiting:
+                segments |= {"chunk": json.dumps({"part": part.name}), "offset": segments["offset"] + offset}
+                offset += len(piece)
+        self._waiting_rows = 0
+
+
+def _check(arranged: Arranged) -> str:
+    return fingerprint(arranged.days, arranged.bounds)
+
+
+@dataclass(frozen=True)
+class ChunkReader:
+    """Reads rows back, given a chunk's description in the catalogue."""
+
+    folder: Folder
+    data: DataSettings
+    market: Market
+
+    def read(self, chunk: str, first: int, stop: int, unwanted: Collection[str]) -> pa.Table:
+        """Rows ``first`` to ``stop`` of a chunk, without the columns named."""
+        place = json.loads(chunk)
+        if "part" in place:
+            return self._read_part(place["part"], first, stop, unwanted)
+        rows = self._read_source(place).slice(first, stop - first)
+        return rows.select([name for name in rows.column_names if name not in unwanted])
+
+    def _read_part(self, name: str, first: int, stop: int, unwanted: Collection[str]) -> pa.Table:
+        with self.folder.open(name) as file:
+            parquet = open_parquet(file, self.folder.where(name))
+            sizes = [parquet.metadata.row_group(i).num_rows for i in range(parquet.num_row_groups)]
+            starts = np.cumsum([0, *sizes])
+            groups = range(np.searchsorted(starts, first, side="right") - 1, np.searchsorted(starts, stop))
+            columns = [column for column in parquet.schema_arrow.names if column not in unwanted]
+            rows = parquet.read_row_groups(list(groups), columns=columns, use_threads=False)
+        return rows.slice(first - starts[groups[0]], stop - first)
+
+    def _read_source(self, place: dict[str, Any]) -> pa.Table:
+        file, layout = sources.SourceFile(**place["file"]), sources.Layout.model_validate(place["layout"])
+        batches = [batch.rows for batch in sources.read_span(file, layout, self.data, tuple(place["span"]))]
+        arranged = arrange(join(batches), layout.kind, self.data, self.market) if batches else None
+        if arranged is None or _check(arranged) != place["check"]:
+            raise InputError(
+                f"{without_secrets(file.url)} has changed since it was catalogued. Run the study again."
+            )
+        return arranged.rows
+
+
+def join(batches: list[pa.Table]) -> pa.Table:
+    """One table from a file's batches, whose optional columns may differ."""
+    return pa.concat_tables(batches, promote_options="permissive")

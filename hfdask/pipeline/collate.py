@@ -1,0 +1,106 @@
+"""Join the measure stage's rows across days, into a year's ``measures`` and ``quality`` sorted by ticker."""
+
+import datetime
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from hfdask.estimators import realized
+from hfdask.market import day_number, day_to_date
+from hfdask.pipeline.context import Context
+from hfdask.pipeline.doubts import doubts_about, review_doubts
+from hfdask.pipeline.keys import pack
+from hfdask.pipeline.measure import DAILY_ROWS
+from hfdask.pipeline.stage import Output, Stage, Task
+from hfdask.store.parts import Part, day_numbers, read_parts, select
+from hfdask.tables.core import MEASURES, QUALITY
+
+TASK_ROWS = 100_000
+
+# Daily files follow no calendar, so a close this many days back still counts as the previous one.
+LONGEST_HOLIDAY = 14
+
+_DAILY = ("daily", "measures")
+
+
+def plan_collate(context: Context) -> Iterator[Task]:
+    segments, parts = context.catalogue, context.parts(DAILY_ROWS)
+    window = context.study.measures.correction_days
+    intraday = any(part.table == "grids" for receipt in context.finished["measure"] for part in receipt.parts)
+    for year in range(day_to_date(segments.day[0]).year, day_to_date(segments.day[-1]).year + 1):
+        first, last = (day_number(datetime.date(year, *day)) for day in ((1, 1), (12, 31)))
+        since = first - LONGEST_HOLIDAY - 2 * window
+        codes = np.unique(segments.ticker[slice(*np.searchsorted(segments.day, [first, last + 1]))])
+        tickers = [segments.names["ticker"][code] for code in codes]
+        sessions = list(context.market.sessions(since, last)) if intraday and tickers else []
+        near = select(parts, start=since, end=last)
+        for run in pack([last - since] * len(tickers), TASK_ROWS):
+            needed = select(near, tickers=tickers[run])
+            span = {"since": since, "first": first, "last": last}
+            yield Task(collate, parts=needed, tickers=tickers[run], sessions=sessions, window=window, **span)
+
+
+def collate(
+    out: Output,
+    parts: list[Part],
+    tickers: list[str],
+    sessions: list[int],
+    window: int,
+    since: int,
+    first: int,
+    last: int,
+) -> None:
+    """One year, ``first`` to ``last``, of some tickers. Rows from ``since`` give the days before it."""
+    stored = read_parts(parts, start=since, end=last, tickers=tickers)
+    stored = stored.sort_by([("ticker", "ascending"), ("date", "ascending")])
+    rows = stored.drop_columns("date").to_pandas().assign(date=day_numbers(stored))
+    rows["session"] = np.searchsorted(sessions, rows["date"])
+    rows["ret_cc"] = rows["ret_cc"].fillna(_close_to_close(rows))
+    if window:
+        _correct(rows, window)
+    year = rows[rows["date"] >= first]
+    out.write(MEASURES, year[MEASURES.names], row_group_size=8192)
+    out.write(QUALITY, year[QUALITY.names], row_group_size=8192)
+    out.facts.update(year=day_to_date(first).year, **_sample_facts(year), doubts=doubts_about(rows, first))
+
+
+def _close_to_close(rows: pd.DataFrame) -> pd.Series:
+    """The return since the previous trading day's close, and NaN where that is not known."""
+    known = rows[rows["close"].notna()]
+    before = known.groupby("ticker")[["close", "date", "session"]].shift()
+    recent = known["date"] - before["date"] <= LONGEST_HOLIDAY
+    adjacent = recent & (known["kind"].isin(_DAILY) | (known["session"] - before["session"] == 1))
+    return np.log(known["close"] / before["close"]).where(adjacent)
+
+
+def _correct(rows: pd.DataFrame, window: int) -> None:
+    """Shift each intraday estimator by its trailing mean gap to the same estimator on the whole day."""
+    squared, log_2 = rows["ret"] ** 2, np.log(2)
+    garman_klass = 2 * log_2 * rows["parkinson"] - (2 * log_2 - 1) * squared
+    for name, daily in (("rv", squared), ("rrv", rows["parkinson"]), ("fhllv", garman_klass)):
+        usable = rows[rows[name].notna() & daily.notna()]
+        for _, days in usable.groupby("ticker"):
+            corrected = realized.additive_correction(
+                days[name].to_numpy(), daily[days.index].to_numpy(), window=window
+            )
+            rows.loc[days.index, f"{name}_corrected"] = corrected
+
+
+def _sample_facts(year: pd.DataFrame) -> dict[str, dict]:
+    usable = year[year["status"] == "ok"]
+    gridded = usable[~usable["kind"].isin(_DAILY)]
+    counts = {
+        "tickers": usable["ticker"].value_counts(),
+        "days": usable["date"].value_counts(),
+        "grid_tickers": gridded["ticker"].value_counts(),
+        "grid_days": gridded["date"].value_counts(),
+        "kinds": usable["kind"].value_counts(),
+        "columns": usable[MEASURES.names[2:]].count(),
+        "statuses": year["status"].value_counts(),
+        "rows": year.filter(regex="^(rows_read|removed_|n_ticks)").sum(),
+    }
+    return {name: {str(key): int(n) for key, n in series.items()} for name, series in counts.items()}
+
+
+STAGES = (Stage("measures", "measures", plan_collate, needs=("measure",), review=review_doubts),)

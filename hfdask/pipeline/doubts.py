@@ -1,0 +1,84 @@
+"""Doubts about the data that the user should hear before trusting a number."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hfdask.market import day_to_date
+from hfdask.pipeline.context import Context
+from hfdask.pipeline.wording import counted, some
+
+LONG_GAP_SECONDS = 2700
+
+_SENTENCES = {
+    "closed": "{count} fell on days when {calendar} was closed, and went unused: {examples}. "
+    "If the market was open, list the days in market.extra_days, or change market.calendar.",
+    "unusable": "{count} had too little data, and null statistics: {examples}. See status in the quality table.",
+    "missing": "{count} came after one or more trading days with no data: {examples}.",
+    "gap": "{count} of busy trading had 45 minutes or more without a price: {examples}. "
+    "If the market kept other hours than {calendar}, set market.hours.",
+    "outside": "{count} had most of their trades outside trading hours: {examples}. Check data.timezone.",
+    "duplicate": "{count} had rows delivered twice, which were counted once: {examples}.",
+    "split": "{count} opened far from the previous close, as after an unadjusted split: {examples}. "
+    "Only ret_cc, and what uses it, is affected.",
+    "stale": "{count} had over 30% zero returns: {examples}. "
+    "bns_z over-rejects on such days; see bns_stale_z, or lengthen measures.interval.",
+}
+
+
+def doubts_about(rows: pd.DataFrame, first_day: int) -> dict[str, Any]:
+    """For each doubt, how many ticker-days from ``first_day`` on raise it, and the first few."""
+    intraday = ~rows["kind"].isin(["daily", "measures"])
+    open_days = rows[intraday & (rows["status"] != "closed")]
+    skipped = open_days.groupby("ticker")["session"].diff().reindex(rows.index) > 1
+    usable = rows["status"] == "ok"
+    masks = {
+        "closed": rows["status"] == "closed",
+        "unusable": ~usable & (rows["status"] != "closed"),
+        "missing": skipped,
+        "gap": usable
+        & (rows["longest_gap"] >= LONG_GAP_SECONDS)
+        & (rows["zero_share"] < 0.5)
+        & (rows["n"] > 20),
+        "outside": (rows["kind"] == "trades") & (rows["status"] != "closed") & _mostly_outside(rows),
+        "duplicate": rows["removed_duplicate"] > 0,
+        "split": _like_a_split(rows["ret_cc"] - rows["ret"].fillna(0)),
+        "stale": rows["zero_share"] > 0.3,
+    }
+    found = {
+        name: rows.loc[mask & (rows["date"] >= first_day), ["date", "ticker"]] for name, mask in masks.items()
+    }
+    return {
+        name: [len(days), days.sort_values(["date", "ticker"]).head(3).to_numpy().tolist()]
+        for name, days in found.items()
+    }
+
+
+def _mostly_outside(rows: pd.DataFrame) -> pd.Series:
+    return (rows["removed_hours"] > rows["rows_read"] / 2) & (rows["rows_read"] >= 100)
+
+
+def _like_a_split(overnight: pd.Series) -> pd.Series:
+    """An overnight move of 3 for 2 or more either way, or very near 4 for 3."""
+    size = overnight.abs()
+    return (size > np.log(1.45)) | ((size - np.log(4 / 3)).abs() < 0.015)
+
+
+def review_doubts(context: Context) -> None:
+    """Say each doubt once, and stop the stages that follow from finding out the hard way."""
+    counts: dict[str, int] = defaultdict(int)
+    examples = defaultdict(list)
+    for facts in context.facts("measures"):
+        for name, (count, days) in facts["doubts"].items():
+            counts[name] += count
+            examples[name] += [tuple(day) for day in days]
+    for name, sentence in _SENTENCES.items():
+        if counts[name]:
+            shown = [f"{ticker} {day_to_date(day)}" for day, ticker in sorted(examples[name])[:3]]
+            listed = some(shown) + (" and others" if counts[name] > len(shown) else "")
+            count = counted(counts[name], "ticker-day")
+            context.warn(sentence.format(count=count, examples=listed, calendar=context.market.calendar))
+    if context.study.clean.exchanges and not context.counts("measures", "rows")["removed_venue"]:
+        context.warn("clean.exchanges removed nothing: the data name no venue, or only those listed.")

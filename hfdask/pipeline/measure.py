@@ -1,0 +1,102 @@
+"""The measure stage: clean, sample and measure blocks of ticker-days. No later stage needs a tick."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hfdask.errors import SettingsError, suggestion
+from hfdask.estimators.spectral.day import EVENT
+from hfdask.market import day_to_date
+from hfdask.pipeline.context import Context
+from hfdask.pipeline.keys import pack, still_valid
+from hfdask.pipeline.panels import GRIDS
+from hfdask.pipeline.stage import Output, Stage, Task
+from hfdask.pipeline.ticker_day import BlockRows, Recipe
+from hfdask.pipeline.ticks import TickBlock
+from hfdask.pipeline.units import TASK_TICKS, Units
+from hfdask.pipeline.wording import counted
+from hfdask.store.manifest import Receipt
+from hfdask.store.parts import conform
+from hfdask.tables.base import DATE, TICKER, Column, Table
+from hfdask.tables.core import MEASURES, QUALITY
+
+VERSION = 1
+
+DAILY_ROWS = Table(
+    "daily_rows",
+    "The columns of `quality` and `measures`, before days are joined.",
+    (DATE, TICKER),
+    QUALITY.values + MEASURES.values,
+    internal=True,
+)
+
+RAW_EVENTS = Table(
+    "raw_events",
+    "Price jumps with the variances around them, as the spectral detector gives them.",
+    (TICKER, Column("time", "time", "The first tick after the jump.")),
+    (DATE, *(Column(name, "float", "See the detector.") for name in EVENT.names or () if name != "index")),
+    internal=True,
+)
+
+# What a ticker-day costs besides its ticks, in ticks: a daily row, and each point of a grid.
+_ROW_COST = 100
+_POINT_COST = 3
+
+
+def plan_measure(context: Context) -> Iterator[Task | Receipt]:
+    units = Units(context)
+    _check_study_fits(context, units)
+    context.fit_base(np.unique(units.spacing[units.intraday & (units.spacing > 0)]).tolist())
+    dle = context.study.dle
+    detection = {"detector": dle.detector, "location": dle.location, "min_jump": dle.min_jump}
+    recipe = Recipe(
+        context.study.clean, context.base, context.interval("measures"), dle.min_trades, detection
+    )
+    fingerprints = units.fingerprints(VERSION, recipe)
+    kept, left = still_valid(fingerprints, context.manifest.receipts("measure").values())
+    yield from kept
+    todo = units.in_stored_order(np.flatnonzero(left))
+    context.extents["measure"] = _extent(units, todo)
+    points = max((session.length for session in units.sessions.values()), default=0) // context.base
+    costs = units.rows[todo] + _ROW_COST + units.intraday[todo] * max(points * _POINT_COST, 1000)
+    # A small job is still cut into several tasks, so that a few workers share it.
+    for run in pack(costs, np.clip(costs.sum() / 8, TASK_TICKS / 8, TASK_TICKS)):
+        yield Task(measure, block=units.block(todo[run]), recipe=recipe).covering(fingerprints[todo[run]])
+
+
+def _extent(units: Units, todo: np.ndarray) -> str:
+    days, tickers = len(np.unique(units.day[todo])), len(np.unique(units.ticker[todo]))
+    return f"{counted(days, 'day')}, {counted(tickers, 'ticker')}, {counted(units.rows[todo].sum(), 'row')}"
+
+
+def _check_study_fits(context: Context, units: Units) -> None:
+    index, tickers = context.study.market.index, units.segments.names["ticker"]
+    if index is not None and index not in tickers:
+        raise SettingsError(
+            f"market.index = {index!r} is not among the data's tickers. {suggestion(index, tickers)}"
+        )
+    first, last = context.market.known_days()
+    dates = [day_to_date(day) for day in np.unique(units.day[units.intraday])]
+    unknown = [date for date in dates if not first <= date <= last]
+    if unknown:
+        context.warn(
+            f"The {context.market.calendar} calendar has no holidays for {unknown[0]}, so such days count as "
+            'closed. Upgrade exchange_calendars, or set market.calendar = "24/5" with market.hours and '
+            "market.timezone."
+        )
+
+
+def measure(out: Output, block: TickBlock, recipe: Recipe) -> None:
+    rows = BlockRows(len(block.segments.bounds()) - 1, recipe)
+    for raw in block.raw_days():
+        rows.add(raw)
+    daily = conform(DAILY_ROWS, rows.daily_columns())
+    out.write(
+        DAILY_ROWS, daily.sort_by([("date", "ascending"), ("ticker", "ascending")]), row_group_size=8192
+    )
+    out.write(RAW_EVENTS, rows.event_columns())
+    if rows.grids:
+        out.write(GRIDS, rows.grid_columns(), row_group_size=256, use_dictionary=True)
+
+
+STAGES = (Stage("measure", "measures", plan_measure, needs=("ingest",), version=VERSION),)

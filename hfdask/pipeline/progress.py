@@ -1,0 +1,67 @@
+"""What a run says on standard error while it works."""
+
+import time
+from types import TracebackType
+from typing import TYPE_CHECKING, Self
+
+import rich.progress
+from rich.console import Console
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+LOG_SECONDS = 30
+
+
+class Progress:
+    """A bar per stage on a terminal; elsewhere a line when a stage ends, and now and then during a long one."""
+
+    def __init__(self, quiet: bool = False) -> None:
+        self._console = Console(stderr=True, quiet=quiet, highlight=False, markup=False, emoji=False)
+        self._live = self._console.is_terminal and not quiet
+        self._bars = rich.progress.Progress(
+            rich.progress.TextColumn("{task.description:<22}"),
+            rich.progress.BarColumn(),
+            rich.progress.MofNCompleteColumn(),
+            rich.progress.TimeElapsedColumn(),
+            console=self._console,
+            disable=not self._live,
+            redirect_stdout=False,
+            refresh_per_second=4,
+        )
+        self._stages: dict[str, rich.progress.Task] = {}
+        self._logged = time.monotonic()
+        self._had_workers = True
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        if self._live and self._stages:
+            self._bars.stop()
+
+    def say(self, text: str) -> None:
+        self._console.print(text, soft_wrap=True)
+
+    def start(self, stage: str, tasks: int) -> None:
+        self._bars.start()
+        self._bars.add_task(stage, total=tasks)
+        self._stages[stage] = self._bars.tasks[-1]
+
+    def advance(self, stage: str) -> None:
+        bar = self._stages[stage]
+        self._bars.advance(bar.id)
+        if not self._live and (bar.finished or time.monotonic() - self._logged > LOG_SECONDS):
+            self._logged = time.monotonic()
+            self.say(f"{stage:<22} {bar.completed:,.0f}/{bar.total:,.0f} tasks  {bar.elapsed:.1f} s")
+
+    def waiting(self, client: "Client") -> None:
+        """Say so, once, when tasks are waiting and the cluster has no worker left."""
+        has_workers = bool(client._scheduler_identity.get("n_workers", 1))
+        if self._had_workers and not has_workers:
+            self.say(
+                "The cluster has no workers. Waiting for some to join; Ctrl-C stops, and keeps finished work."
+            )
+        self._had_workers = has_workers

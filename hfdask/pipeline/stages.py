@@ -1,0 +1,36 @@
+"""Every stage of a run, each after those it needs."""
+
+from collections.abc import Collection
+
+from hfdask.errors import SettingsError, suggestion
+from hfdask.pipeline import (
+    cojumps,
+    collate,
+    covariation,
+    dle,
+    forecast,
+    ingest,
+    inputs,
+    jumps,
+    leverage,
+    measure,
+    semicov,
+)
+from hfdask.pipeline.stage import Stage
+from hfdask.study import ANALYSES
+
+_MODULES = (ingest, inputs, measure, collate, jumps, cojumps, semicov, covariation, dle, leverage, forecast)
+
+STAGES: tuple[Stage, ...] = tuple(stage for module in _MODULES for stage in module.STAGES)
+
+
+def asked_for(only: Collection[str] | None) -> set[str]:
+    """The stages of some analyses (default: all), with the measures and every other stage they wait for."""
+    for name in only or ():
+        if name not in ANALYSES:
+            raise SettingsError(f"There is no analysis named {name!r}. {suggestion(name, ANALYSES)}")
+    wanted = {stage.name for stage in STAGES if stage.analysis in ("measures", *(only or ANALYSES))}
+    for stage in reversed(STAGES):
+        if stage.name in wanted:
+            wanted.update(stage.needs, stage.after)
+    return wanted

@@ -1,0 +1,122 @@
+"""Setting up workers, and checking before any work starts that they can do it."""
+
+import contextlib
+import time
+import uuid
+from collections.abc import Iterator
+from importlib import metadata
+from typing import Any
+
+from distributed import Client, WorkerPlugin
+
+from hfdask.errors import HfdaskError
+from hfdask.pipeline.context import Context
+from hfdask.pipeline.progress import Progress
+from hfdask.store.folder import Folder
+from hfdask.store.record import RECORD
+
+MATCHED = ("hfdask", "numba", "pyarrow")
+
+
+class SingleThreaded(WorkerPlugin):
+    """Dask runs a task per core, so BLAS and Arrow get one thread each. A plugin outlives restarts."""
+
+    name = "hfdask-single-threaded"
+    idempotent = True
+
+    def setup(self, worker: Any) -> None:
+        import pyarrow
+        import scipy.linalg  # noqa: F401 (loads the BLAS that must be limited)
+        import threadpoolctl
+
+        pyarrow.set_cpu_count(1)
+        threadpoolctl.threadpool_limits(1)
+
+
+@contextlib.contextmanager
+def prepare_workers(
+    client: Client, context: Context, progress: Progress, wait: float, check: bool
+) -> Iterator[None]:
+    """Wait for a worker, check those present, and set up these and any that join later."""
+    if check:
+        _wait_for_workers(client, progress, wait)
+        _check_versions(client)
+        _check_reach(client, context)
+    client.register_plugin(SingleThreaded())
+    yield
+
+
+def _wait_for_workers(client: Client, progress: Progress, limit: float) -> None:
+    started, said = time.monotonic(), -30.0
+    while not client.nthreads():
+        waited = time.monotonic() - started
+        if waited > limit:
+            raise HfdaskError(
+                f"No worker joined within {limit:g} s. Check that workers or their jobs start and can reach the "
+                "scheduler, or allow longer with --wait."
+            )
+        if waited - said >= 30:
+            progress.say(f"Waiting for workers ({waited:.0f} of {limit:g} s).")
+            said = waited
+        time.sleep(0.2)
+
+
+def _check_versions(client: Client) -> None:
+    def installed(names: tuple[str, ...]) -> dict[str, str]:
+        # Defined here so that it travels by value: a worker may lack hfdask.
+        from importlib import metadata
+
+        found = {
+            (package.name or "").lower(): package.version for package in [*metadata.distributions()][::-1]
+        }
+        return {name: found.get(name, "none") for name in names}
+
+    here = {name: metadata.version(name) for name in MATCHED}
+    for worker, there in client.run(installed, MATCHED).items():
+        wrong = [f"{name} {there[name]} (here {here[name]})" for name in MATCHED if there[name] != here[name]]
+        if wrong:
+            pins = " ".join(f"{name}=={version}" for name, version in here.items())
+            raise HfdaskError(f"Worker {worker} has {', '.join(wrong)}. Install {pins} on every worker.")
+
+
+def _check_reach(client: Client, context: Context) -> None:
+    first = context.listing.files[0].url
+    expected = context.folder.read(RECORD)
+    futures = {
+        worker: client.submit(
+            _unreachable,
+            [context.folder, expected, first, context.study.data.storage_options],
+            key=f"check-{uuid.uuid4().hex}",
+            workers=[worker],
+            allow_other_workers=True,
+        )
+        for worker in _one_per_host(client)
+    }
+    for worker, future in futures.items():
+        if problem := future.result():
+            raise HfdaskError(f"Worker {worker} {problem}")
+
+
+def _one_per_host(client: Client) -> list[str]:
+    return list({address.rpartition(":")[0]: address for address in client.nthreads()}.values())
+
+
+def _unreachable(places: list[Any]) -> str | None:
+    from hfdask import sources
+
+    folder: Folder = places[0]
+    expected, url, options = places[1:]
+    remedy = "Use a shared filesystem or object storage, with credentials that the workers have too."
+    try:
+        sources.fingerprint(url, options)
+    except Exception as error:
+        return f"cannot read the input: {error} {remedy}"
+    try:
+        if folder.read(RECORD) != expected:
+            return f"does not see the output folder {folder} as this machine does. {remedy}"
+        probe = f"store/.hfdask-{uuid.uuid4().hex}.tmp"
+        folder.write(probe, b"")
+        folder.delete([probe])
+    except HfdaskError as error:
+        return f"cannot use the output folder: {error}"
+    return None

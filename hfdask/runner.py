@@ -1,0 +1,47 @@
+"""``hfdask.run``: the stages, then the report."""
+
+import os
+from collections.abc import Collection
+from typing import TYPE_CHECKING
+
+from hfdask.errors import SettingsError
+from hfdask.pipeline.cluster import ClusterChoice
+from hfdask.pipeline.progress import Progress
+from hfdask.pipeline.run import run_stages
+from hfdask.results import Results
+from hfdask.store.folder import Folder
+from hfdask.store.record import RunRecord
+from hfdask.study import Study
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+
+def run(
+    study: Study | str | os.PathLike[str],
+    *,
+    client: "Client | None" = None,
+    workers: int | None = None,
+    only: Collection[str] | None = None,
+    progress: bool = True,
+) -> Results:
+    """Bring a study's output folder up to date, and open it. Finished work is never done again.
+
+    ``study`` is a ``Study`` or the path of a study file. Tasks run on ``client`` if one is given, or else
+    on ``workers`` local processes (default: one a core). ``only`` names analyses; those they need are added.
+    """
+    if workers is not None and (client is not None or workers < 1):
+        raise SettingsError("workers must be 1 or more, and cannot be given together with client.")
+    study = study if isinstance(study, Study) else Study.from_file(study)
+    only = [only] if isinstance(only, str) else only
+    return run_on(study, ClusterChoice(client=client, workers=workers), only, Progress(quiet=not progress))
+
+
+def run_on(study: Study, cluster: ClusterChoice, only: Collection[str] | None, progress: Progress) -> Results:
+    """Like ``run``, with every way to reach a cluster that the command line offers."""
+
+    def finish(folder: Folder, record: RunRecord) -> None:
+        pass
+
+    folder = run_stages(study, only, cluster.connect, progress, finish)
+    return Results(folder, study.data.storage_options)
