@@ -29,6 +29,8 @@ def _declaration(model: Any) -> Any:
 
 
 def _distinct(values: tuple[Any, ...]) -> tuple[Any, ...]:
+    if not values:
+        raise ValueError("list at least one")
     return tuple(dict.fromkeys(values))
 
 
@@ -50,10 +52,10 @@ class ForecastSettings(Section):
         "days, and at least 100.",
     )
     expanding: bool = Field(False, description="Fit on all rows so far, starting once there are `window`.")
-    horizons: Annotated[tuple[PositiveInt, ...], Field(min_length=1), OneOrMore, Distinct] = Field(
+    horizons: Annotated[tuple[PositiveInt, ...], OneOrMore, Distinct] = Field(
         (1,), description="The days over which the target is averaged, such as `[1, 5, 22]`."
     )
-    fit: Annotated[tuple[Literal["ols", "wls"], ...], Field(min_length=1), OneOrMore, Distinct] = Field(
+    fit: Annotated[tuple[Literal["ols", "wls"], ...], OneOrMore, Distinct] = Field(
         ("ols", "wls"), description="`wls` divides each row by the mean variance of its last five days."
     )
     models: Annotated[tuple[NamedOrDeclared, ...], OneOrMore, Distinct] = Field(

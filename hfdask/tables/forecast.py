@@ -146,7 +146,7 @@ FORECAST_SUMMARY = Table(
 
 IMPLIED_WEIGHTS = Table(
     "implied_weights",
-    "Each model's one-day OLS fit rewritten as a HAR with moving weights, averaged over a group's portfolios.",
+    "Each model's one-day OLS fit rewritten as a HAR with moving weights, averaged over a group.",
     (_GROUP, _MODEL, DATE),
     (
         Column("day", "float", "The weight on the day's rv."),

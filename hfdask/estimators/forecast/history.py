@@ -3,6 +3,7 @@
 import datetime
 import numbers
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -59,6 +60,11 @@ class History:
 
     def __len__(self) -> int:
         return len(self.index)
+
+    @cached_property
+    def day_numbers(self) -> Ints:
+        """The days since 1970, for a history that has dates."""
+        return self.index.to_numpy().astype("datetime64[D]").astype(np.int64)
 
     def lacks(self, model: Model) -> list[str]:
         """The model's columns that have no value on any day."""

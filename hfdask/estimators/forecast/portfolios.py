@@ -1,6 +1,7 @@
 """Random sets of stocks that have enough days in common."""
 
 import itertools
+import math
 from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
@@ -13,6 +14,7 @@ from hfdask.seeds import stream
 
 # The search ends after this many draws in a row that fail, or that repeat an earlier portfolio.
 _PATIENCE = 200
+_FEW_SETS = 5000
 
 
 def random_portfolios(
@@ -48,21 +50,31 @@ def draw_sets(
     days: Sequence[int], size: int, *, count: int, min_days: int, seed: int
 ) -> list[tuple[int, ...]]:
     """Sets of positions in ``days``, where each stock's days are the set bits of an integer."""
-    eligible = np.flatnonzero([bits.bit_count() >= min_days for bits in days])
+    eligible = [stock for stock, bits in enumerate(days) if bits.bit_count() >= min_days]
     random = stream(seed, "random portfolios", size)
     found: dict[tuple[int, ...], None] = {}
     misses = 0
-    while len(found) < count and misses < _PATIENCE:
-        fitting = _with_common_days(random.permutation(eligible).tolist(), days, min_days)
-        members = tuple(sorted(itertools.islice(fitting, size)))
-        if len(members) < size or members in found:
-            misses += 1
-        else:
+    for order in _orders(eligible, size, random):
+        members = tuple(sorted(itertools.islice(_with_common_days(order, days, min_days), size)))
+        if len(members) == size and members not in found:
             found[members], misses = None, 0
+        elif len(order) > size:
+            misses += 1
+        if len(found) == count or misses == _PATIENCE:
+            break
     return list(found)
 
 
-def _with_common_days(order: list[int], days: Sequence[int], min_days: int) -> Iterator[int]:
+def _orders(stocks: list[int], size: int, random: np.random.Generator) -> Iterator[Sequence[int]]:
+    """Every set of the size in random order where there are few, so that none is missed; else shuffles."""
+    if math.comb(len(stocks), size) > _FEW_SETS:
+        pool = np.array(stocks)
+        return (random.permutation(pool).tolist() for _ in itertools.count())
+    sets = list(itertools.combinations(stocks, size))
+    return (sets[place] for place in random.permutation(len(sets)))
+
+
+def _with_common_days(order: Sequence[int], days: Sequence[int], min_days: int) -> Iterator[int]:
     common = -1
     for stock in order:
         if (common & days[stock]).bit_count() >= min_days:

@@ -28,6 +28,12 @@ class Path:
     filtered: NDArray[np.bool_]
     reasons: dict[str, NDArray[np.bool_]]
 
+    def by_day(self, days: int) -> Floats:
+        """The forecast made on each of the history's days, or NaN."""
+        forecasts = np.full(days, np.nan)
+        forecasts[self.origins] = self.forecast
+        return forecasts
+
 
 def rolling_forecast(
     measures: Measures,

@@ -1,0 +1,66 @@
+"""Implied HAR weights: summed over each task's portfolios, and then averaged over a group's tasks."""
+
+import contextlib
+from collections import defaultdict
+
+import numpy as np
+import pandas as pd
+
+from hfdask.errors import InputError
+from hfdask.estimators.forecast.full_sample import has_implied_weights, weights_by_day
+from hfdask.estimators.forecast.history import History
+from hfdask.estimators.forecast.models import Model
+from hfdask.estimators.forecast.pairs import PARTS
+from hfdask.estimators.forecast.terms import SPANS
+from hfdask.pipeline.forecast.names import RANDOM
+from hfdask.pipeline.stage import Output
+from hfdask.store.parts import Part, read_parts
+from hfdask.tables import Table
+from hfdask.tables.forecast import IMPLIED_WEIGHTS
+
+WEIGHT_SUMS = Table(
+    "implied_weight_sums",
+    "`implied_weights` before the division by n_series.",
+    IMPLIED_WEIGHTS.keys,
+    IMPLIED_WEIGHTS.values,
+    internal=True,
+)
+
+# The paper leaves out a random portfolio if a semicovariance is ever this many times its variance.
+_OUTLYING_RATIO = 10
+
+
+class WeightSums:
+    """The implied weights of a task's portfolios."""
+
+    def __init__(self) -> None:
+        self._weights: dict[tuple[str, str], list[pd.DataFrame]] = defaultdict(list)
+
+    def add(self, group: str, history: History, models: list[Model]) -> None:
+        """A model that cannot be fitted is left out; ``forecast_coefficients`` has the reason."""
+        ratios = np.abs([history.columns[part] for part in PARTS]) / history.columns["rv"]
+        if group.startswith(RANDOM) and (ratios > _OUTLYING_RATIO).any():
+            return
+        for model in filter(has_implied_weights, models):
+            with contextlib.suppress(InputError):
+                weights = pd.DataFrame(weights_by_day(history, model), history.day_numbers, list(SPANS))
+                self._weights[group, model.name].append(weights.dropna())
+
+    def write(self, out: Output) -> None:
+        sums = []
+        for (group, model), frames in self._weights.items():
+            by_day = pd.concat(frames).assign(n_series=1).groupby(level=0).sum()
+            sums.append(by_day.reset_index(names="date").assign(group=group, model=model))
+        if sums:
+            out.write(WEIGHT_SUMS, pd.concat(sums))
+
+
+def average_weights(out: Output, parts: list[Part]) -> None:
+    """One part at a time, as a group may have thousands of portfolios."""
+    keys, spans = [column.name for column in WEIGHT_SUMS.keys], list(SPANS)
+    total = pd.DataFrame()
+    for part in parts:
+        rows = read_parts([part]).to_pandas(date_as_object=False)
+        total = pd.concat([total, rows]).groupby(keys, as_index=False).sum()
+    total[spans] = total[spans].div(total["n_series"], axis=0)
+    out.write(IMPLIED_WEIGHTS, total.assign(total=total[spans].sum(axis=1)))

@@ -1,0 +1,75 @@
+"""The names of portfolios, their groups, and the models that a study asks for."""
+
+import re
+
+from hfdask.errors import SettingsError, suggestion
+from hfdask.estimators.forecast.models import BENCHMARK, MODELS, Model, as_model
+from hfdask.study.forecast import ForecastSettings
+from hfdask.tables.base import VARIANCE
+from hfdask.tables.core import MEASURES
+from hfdask.tables.forecast import PORTFOLIOS
+
+EQUAL_WEIGHTED = "EW"
+TICKERS = "tickers"
+USER = "user"
+RANDOM = "random-"
+
+TICKER_COLUMNS = [column.name for column in MEASURES.values if column.type in ("float", "int")]
+PORTFOLIO_COLUMNS = [column.name for column in PORTFOLIOS.values if column.type in ("float", "int")]
+
+
+def random_name(size: int, number: int) -> str:
+    return f"{RANDOM}{size}-{number:03}"
+
+
+def group_of(portfolio: str) -> str:
+    """``EW``, ``random-SIZE`` or ``user``."""
+    if re.fullmatch(rf"{RANDOM}\d+-\d+", portfolio):
+        return portfolio.rpartition("-")[0]
+    return EQUAL_WEIGHTED if portfolio == EQUAL_WEIGHTED else USER
+
+
+def series_name(ticker: str, own_portfolios: list[str]) -> str:
+    """A ticker's name among the series. EW, for one, is also a listed stock."""
+    taken = group_of(ticker) != USER or ticker in own_portfolios
+    return f"{ticker} (ticker)" if taken else ticker
+
+
+def models_of(settings: ForecastSettings) -> list[Model]:
+    """The benchmark and the other models, checked."""
+    models = [MODELS[BENCHMARK]]
+    try:
+        for entry in settings.models:
+            if isinstance(entry, str):
+                model = as_model(entry)
+            else:
+                model = Model(entry.name, entry.terms, log=entry.log)
+            if model not in models:
+                _check_model(model, models, settings.window)
+                models.append(model)
+    except SettingsError as error:
+        raise SettingsError(f"forecast.models: {error}") from None
+    return models
+
+
+def _check_model(model: Model, others: list[Model], window: int | str) -> None:
+    if MODELS.get(model.name, model) != model or model.name in [other.name for other in others]:
+        raise SettingsError(f"The name {model.name!r} is taken. Give your model another.")
+    for column in model.columns:
+        if column not in TICKER_COLUMNS + PORTFOLIO_COLUMNS:
+            raise SettingsError(
+                f"{model.name} reads {column!r}, which is a column of neither measures nor portfolios. "
+                + suggestion(column, TICKER_COLUMNS + PORTFOLIO_COLUMNS)
+            )
+    if isinstance(window, int) and window <= len(model.terms) + 1:
+        raise SettingsError(f"{model.name} has too many terms for {window} rows. Raise forecast.window.")
+
+
+def check_variance(settings: ForecastSettings) -> None:
+    """Raise unless ``forecast.variance`` names a variance."""
+    choices = ["auto", *(column.name for column in MEASURES.values if column.unit == VARIANCE)]
+    if settings.variance not in choices:
+        raise SettingsError(
+            f"forecast.variance = {settings.variance!r} is not a variance in the measures table. "
+            + suggestion(settings.variance, choices)
+        )

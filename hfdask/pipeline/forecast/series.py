@@ -1,0 +1,128 @@
+"""Blocks of tickers and of portfolios, each forecast from its whole history."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from hfdask.estimators.forecast.rolling import days_needed, window_rows
+from hfdask.pipeline.context import Context
+from hfdask.pipeline.forecast import names
+from hfdask.pipeline.forecast.members import named_in
+from hfdask.pipeline.forecast.portfolios import portfolio_names
+from hfdask.pipeline.forecast.rows import Design, Forecaster
+from hfdask.pipeline.keys import pack
+from hfdask.pipeline.series import SeriesBlock, series_blocks
+from hfdask.pipeline.stage import Output, Skip, Task
+from hfdask.store.parts import Part, read_parts, select
+from hfdask.tables.forecast import PORTFOLIOS
+
+SERIES_PER_TASK = 32
+
+# What may stand for a ticker's rv under ``variance = "auto"``, the best first.
+_VARIANCES = ("rv", "rk", "pav", "tsrv", "medrv", "bv", "rrv", "parkinson")
+
+
+def require_history(context: Context, days: int) -> None:
+    """Skip the stage unless the longest series, of so many days, can give a forecast."""
+    settings = context.study.forecast
+    window = window_rows(settings.window, days)
+    needed = days_needed(window, min(settings.horizons))
+    if days < needed:
+        raise Skip(
+            f"it needs {needed} days with a window of {window} (forecast.window), and the data have {days}"
+        )
+
+
+def design_of(context: Context) -> Design:
+    """The settings that forecasts depend on, and the calendar until the longest horizon has passed."""
+    settings, days = context.study.forecast, list(context.sample.days)
+    sessions = np.array(list(context.market.sessions(days[0], days[-1] + 2 * max(settings.horizons) + 30)))
+    every_day = len(sessions) > 0.9 * (sessions[-1] - sessions[0] + 1)
+    if settings.window == "auto":
+        context.resolve("forecast.window", window_rows("auto", len(days)))
+    return Design(
+        models=names.models_of(settings),
+        fits=settings.fit,
+        horizons=settings.horizons,
+        window=settings.window,
+        expanding=settings.expanding,
+        overlapping=settings.overlapping,
+        max_gap=settings.max_gap,
+        level=settings.level,
+        alpha=settings.alpha,
+        draws=settings.draws,
+        seed=context.study.seed,
+        sessions=sessions,
+        days_per_year=365 if every_day else 252,
+    )
+
+
+def plan_tickers(context: Context) -> Iterator[Task]:
+    settings, sample = context.study.forecast, context.sample
+    if not settings.tickers:
+        return
+    require_history(context, max(sample.tickers.values(), default=0))
+    wanted = _VARIANCES if settings.variance == "auto" else (settings.variance,)
+    variances = [name for name in wanted if sample.columns.get(name)]
+    if not variances:
+        raise Skip(f"the data give no {wanted[0]} (forecast.variance)")
+    if settings.overnight and not (sample.columns.get("ret") and sample.columns.get("ret_cc")):
+        raise Skip("forecast.overnight needs opening and closing prices, which the data lack")
+    design, own = design_of(context), named_in(context, "forecast_inputs", "portfolios")
+    typical_days = sum(sample.tickers.values()) // len(sample.tickers)
+    for block in series_blocks(context, SERIES_PER_TASK * typical_days):
+        labels = [names.series_name(ticker, own) for ticker in block.tickers]
+        yield Task(
+            forecast_tickers,
+            block=block,
+            labels=labels,
+            design=design,
+            variances=variances,
+            overnight=settings.overnight,
+        )
+
+
+def forecast_tickers(
+    out: Output, block: SeriesBlock, labels: list[str], design: Design, variances: list[str], overnight: bool
+) -> None:
+    forecaster, label = Forecaster(out, design), dict(zip(block.tickers, labels, strict=True))
+    columns = [*design.columns(names.TICKER_COLUMNS), *variances, "ret", "ret_cc"]
+    for ticker, days in block.series(columns):
+        counts = (days[variances] > 0).sum()
+        variance = next(name for name in variances if 2 * counts[name] >= counts.max())
+        days = days.assign(rv=days[variance])
+        forecaster.add(label[ticker], names.TICKERS, _with_overnight(days) if overnight else days, variance)
+    forecaster.finish()
+
+
+def _with_overnight(days: pd.DataFrame) -> pd.DataFrame:
+    night = days["ret_cc"] - days["ret"]
+    squares = {"rv": night**2, "rs_pos": night.clip(lower=0) ** 2, "rs_neg": night.clip(upper=0) ** 2}
+    return days.assign(
+        ret=days["ret_cc"], **{name: days[name] + squares[name] for name in squares if name in days}
+    )
+
+
+def plan_portfolios(context: Context) -> Iterator[Task]:
+    require_history(context, len(context.sample.grid_days))
+    design, parts = design_of(context), context.parts(PORTFOLIOS)
+    for _, members in itertools.groupby(sorted(portfolio_names(context), key=names.group_of), names.group_of):
+        group = list(members)
+        for run in pack(np.ones(len(group)), SERIES_PER_TASK):
+            needed = select(parts, tickers=group[run]) or parts[:1]
+            yield Task(forecast_portfolios, parts=needed, portfolios=group[run], design=design)
+
+
+def forecast_portfolios(out: Output, parts: list[Part], portfolios: list[str], design: Design) -> None:
+    columns = dict.fromkeys(
+        ["date", "portfolio", "pos", "neg", "mixed", *design.columns(names.PORTFOLIO_COLUMNS)]
+    )
+    rows = read_parts(parts, list(columns), tickers=portfolios).sort_by("date")
+    frame = rows.to_pandas(date_as_object=False).set_index("date")
+    owners, forecaster = frame.pop("portfolio"), Forecaster(out, design)
+    for name in portfolios:
+        forecaster.add(name, names.group_of(name), frame[owners == name], "rv")
+    forecaster.finish()
+    out.facts["group"] = names.group_of(portfolios[0])

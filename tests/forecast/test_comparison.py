@@ -1,0 +1,107 @@
+"""Losses, tests between forecasts, and intervals."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from arch.bootstrap import MCS
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import signal, stats
+
+from hfdask.errors import InputError
+from hfdask.estimators.forecast import (
+    compare_forecasts,
+    diebold_mariano,
+    forecast_interval,
+    model_confidence_set,
+    qlike,
+    rolling_forecast,
+)
+
+
+@given(st.floats(1e-9, 1e3), st.floats(1e-9, 1e3))
+def test_qlike_is_the_gaussian_likelihood_ratio(actual, forecast):
+    likelihood = stats.norm.logpdf(np.sqrt(actual), scale=np.sqrt([actual, forecast]))
+    assert qlike([actual], [forecast])[0] == pytest.approx(2 * (likelihood[0] - likelihood[1]))
+
+
+def test_diebold_mariano_matches_outside_tests():
+    a, b = np.random.default_rng(0).gamma(2, size=(2, 200))
+    paired, found = stats.ttest_rel(a, b), diebold_mariano(a, b, lags=0)
+    assert (found.statistic, found.pvalue) == pytest.approx((paired.statistic, paired.pvalue))
+    mean = sm.OLS(a - b, np.ones(200)).fit(cov_type="HAC", cov_kwds={"maxlags": 12})
+    correction = np.sqrt((200 + 1 - 2 * 5 + 5 * 4 / 200) / 200)
+    assert diebold_mariano(a, b, horizon=5).statistic == pytest.approx(mean.tvalues[0] * correction)
+
+
+@pytest.mark.parametrize("horizon", [1, 5, 22])
+def test_size_of_diebold_mariano(horizon):
+    """Squared errors of overlapping targets. The band is a half of the size on either side."""
+    shocks = np.random.default_rng(0).normal(size=(2000, 2, 1000))
+    losses = signal.lfilter(np.ones(horizon), [1], shocks) ** 2
+    rejected = [diebold_mariano(a, b, horizon=horizon).pvalue < 0.05 for a, b in losses]
+    assert 0.025 < np.mean(rejected) < 0.075
+
+
+def test_diebold_mariano_says_when_it_does_not_apply():
+    loss = np.arange(1.0, 101)
+    assert "does not vary" in diebold_mariano(loss, loss).reason
+    assert "110" in diebold_mariano(loss, loss[::-1], horizon=22).reason
+
+
+def test_confidence_set_matches_arch():
+    """The two sets of 5,000 draws differ, which gives the p-values' difference an error of up to 0.01."""
+    shocks = np.random.default_rng(0).normal(size=(410, 5))
+    losses = pd.DataFrame(
+        signal.lfilter([1], [1, -0.4], shocks, axis=0) + np.linspace(0, 0.4, 5), columns=[*"abcde"]
+    )
+    expected = MCS(losses, 0.1, reps=5000, block_size=20, method="R", bootstrap="circular", seed=0)
+    expected.compute()
+    found = model_confidence_set(losses, draws=5000)
+    np.testing.assert_allclose(found["pvalue"], expected.pvalues["Pvalue"][losses.columns], atol=0.03)
+    assert found["pvalue"].between(0.02, 0.98).any()
+
+
+def test_confidence_set_keeps_equal_models_at_its_level():
+    losses = np.random.default_rng(0).normal(size=(500, 1000, 3))
+    kept = np.mean([model_confidence_set(sample)["included"].all() for sample in losses])
+    assert kept == pytest.approx(0.9, abs=0.04)
+
+
+def test_confidence_set_with_ties():
+    loss = np.random.default_rng(0).gamma(2, size=100)
+    found = model_confidence_set(np.column_stack([loss, loss * (1 + 1e-15), loss + 1]))
+    assert found["pvalue"].tolist() == [1, 1, 0]
+
+
+def test_ratios_use_the_days_that_both_models_forecast():
+    rng = np.random.default_rng(0)
+    actual, har, other = rng.gamma(5, size=(3, 100))
+    other[:30], actual[-1] = np.nan, np.nan
+    table = compare_forecasts(actual, {"HAR": har, "other": other, "none": np.full(100, np.nan)})
+    both = slice(30, 99)
+    assert table["n"].tolist() == [99, 69, 0]
+    assert table.loc["HAR", "mse"] == pytest.approx(np.mean((actual - har)[:99] ** 2))
+    losses = qlike(actual, other)[both], qlike(actual, har)[both]
+    assert table.loc["other", "qlike_ratio"] == pytest.approx(losses[0].mean() / losses[1].mean())
+    assert table.loc["other", "dm_p"] == diebold_mariano(*losses).pvalue
+    assert table["reason"].notna().tolist() == table["in_mcs"].isna().tolist() == [False, False, True]
+    with pytest.raises(InputError, match="not among the forecasts"):
+        compare_forecasts(actual, {"other": other})
+
+
+def test_interval_covers_exchangeable_errors():
+    outcomes = np.random.default_rng(0).lognormal(size=(4000, 40))
+    bounds = np.array([forecast_interval(sample, np.ones(40)) for sample in outcomes])
+    assert np.mean(outcomes[:, -1] < bounds[:, 0]) == pytest.approx(0.05, abs=0.011)
+    assert np.mean(outcomes[:, -1] > bounds[:, 1]) == pytest.approx(0.05, abs=0.011)
+    with pytest.raises(InputError, match="needs 19 past errors"):
+        forecast_interval(np.ones(19), np.ones(19))
+
+
+def test_interval_covers_the_sp500(sp500):
+    actual, forecast = rolling_forecast(sp500, fit="wls")[["actual", "forecast"]].to_numpy().T
+    days = range(100, len(actual) - 1)
+    low, high = np.transpose([forecast_interval(actual[: t + 1], forecast[: t + 1]) for t in days])
+    assert np.mean((low <= actual[days]) & (actual[days] <= high)) == pytest.approx(0.9, abs=0.03)
