@@ -1,0 +1,40 @@
+"""Squared returns and squared ranges, from which all three tests and all three covariances follow."""
+
+import numpy as np
+
+from hfdask.accelerate import kernel
+from hfdask.estimators.checks import Floats, Ints
+
+
+@kernel
+def interval_squares(paths: Floats, edges: Ints, out: Floats) -> None:
+    """Fill ``out`` (2, series, intervals) with r² and s² for each row of log prices."""
+    for row in range(len(paths)):
+        for j in range(len(edges) - 1):
+            first = high = low = paths[row, edges[j]]
+            for point in range(edges[j] + 1, edges[j + 1] + 1):
+                high, low = max(high, paths[row, point]), min(low, paths[row, point])
+            out[0, row, j] = (paths[row, edges[j + 1]] - first) ** 2
+            out[1, row, j] = (high - low) ** 2
+
+
+@kernel
+def subtract_squares(common: Floats, loadings: Floats, own: Floats, out: Floats) -> None:
+    """Take from ``out`` (2, draws) the r² and s² of each walk ``loadings[k] * common + own[k]``.
+
+    Walks start from an implied zero. Draws lie along the last axis, so that the inner loops vectorise.
+    """
+    steps, draws = common.shape
+    high, low = np.empty(draws), np.empty(draws)
+    for k in range(len(loadings)):
+        loading = loadings[k]
+        for i in range(draws):
+            high[i] = low[i] = 0.0
+        for step in range(steps):
+            for i in range(draws):
+                level = loading * common[step, i] + own[k, step, i]
+                high[i] = level if level > high[i] else high[i]
+                low[i] = level if level < low[i] else low[i]
+        for i in range(draws):
+            out[0, i] -= (loading * common[steps - 1, i] + own[k, steps - 1, i]) ** 2
+            out[1, i] -= (high[i] - low[i]) ** 2
