@@ -1,0 +1,104 @@
+"""Analyse one ticker-day. Nothing here checks its input: the pipeline calls it for every day."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hfdask.estimators.checks import Floats, Ints
+from hfdask.estimators.spectral.detect import detect
+from hfdask.estimators.spectral.sizes import Span, spectral_size
+from hfdask.estimators.spectral.spectrum import MIN_CHANGES, Spectrum, fit_spectrum, price_changes
+from hfdask.estimators.spectral.variances import UNDEFINED, BinVariances
+
+_VARIANCES = ["var_before", "var_after", "clock_var_before", "clock_var_after"]
+
+# ``index`` is the tick at which the event's largest jump has happened, and ``jumps`` their number.
+EVENT = np.dtype(
+    [("index", np.int64), ("jumps", np.float64)]
+    + [(name + end, np.float64) for name in ["price_jump", *_VARIANCES] for end in ("", "_se")]
+)
+
+
+class SpectralDay(NamedTuple):
+    """A day's variance without jumps (NaN if it is not positive), its noise, and an ``EVENT`` array."""
+
+    spectral_iv: float
+    noise_var: float
+    events: NDArray[np.void]
+
+
+class Jump(NamedTuple):
+    """A located jump: its returns, the returns free of other jumps around it, and the bins it touches."""
+
+    span: Span
+    room: Span
+    first_bin: int
+    last_bin: int
+
+
+def analyse_day(
+    time: Ints, log_price: Floats, length: int, *, detector: str, location: str, min_jump: float
+) -> SpectralDay | None:
+    """The spectral results of a day, or None if it has too few price changes.
+
+    ``time`` is trading time and ``length`` the day's length, both in nanoseconds.
+    """
+    returns, ticks = price_changes(log_price)
+    if len(returns) < MIN_CHANGES:
+        return None
+    day = fit_spectrum(returns, ticks)
+    return summarise(day, locate_jumps(day, detector, location, min_jump), time, length)
+
+
+def locate_jumps(day: Spectrum, detector: str, location: str, min_jump: float) -> list[Jump]:
+    """The day's jumps in order."""
+    spans = detect(day, detector, location, min_jump)
+    starts = [0, *(span.stop for span in spans)]
+    stops = [*(span.start for span in spans[1:]), len(day.returns)]
+    jumps = [
+        Jump(span, Span(start, stop), day.bin_of(span.start), day.bin_of(span.stop - 1))
+        for span, start, stop in zip(spans, starts, stops, strict=False)
+    ]
+    if detector == "bins" or not min_jump:
+        return jumps
+    sizes = (spectral_size(day, jump.span, day.pilot[jump.first_bin], jump.room) for jump in jumps)
+    return [jump for jump, size in zip(jumps, sizes, strict=True) if abs(size.value) > min_jump]
+
+
+def bins_of(jumps: list[Jump]) -> list[int]:
+    """The bins that the jumps touch."""
+    return sorted({k for jump in jumps for k in (jump.first_bin, jump.last_bin)})
+
+
+def summarise(day: Spectrum, jumps: list[Jump], time: Ints, length: int) -> SpectralDay:
+    """Turn jumps into events, and add up the variance. A bin with a jump counts with its pilot."""
+    jump_bins = bins_of(jumps)
+    total = day.variance.sum() + sum(day.pilot[k] - day.variance[k] for k in jump_bins)
+    variances = BinVariances(day, jump_bins, time, length)
+    events = np.array([_event(variances, group) for group in _groups(jumps, day.side)], EVENT)
+    return SpectralDay(float(total / day.bins) if total > 0 else math.nan, day.noise, events)
+
+
+def _groups(jumps: list[Jump], side: int) -> list[list[Jump]]:
+    """Jumps belong together when one would fall among the bins that give the other's variance."""
+    groups: list[list[Jump]] = []
+    for jump in jumps:
+        if groups and jump.first_bin - groups[-1][-1].last_bin <= side:
+            groups[-1].append(jump)
+        else:
+            groups.append([jump])
+    return groups
+
+
+def _event(variances: BinVariances, group: list[Jump]) -> tuple[float, ...]:
+    day, first, last = variances.day, group[0].first_bin, group[-1].last_bin
+    (before, clock_before), (after, clock_after) = variances.before(first), variances.after(last)
+    if math.isnan(before.value + after.value):
+        before = after = clock_before = clock_after = UNDEFINED
+    spot = variances.at_jump(first, last)
+    sizes, errors = np.transpose([spectral_size(day, jump.span, spot, jump.room) for jump in group])
+    start, stop = group[np.abs(sizes).argmax()].span
+    tick = day.ticks[start + np.abs(day.returns[start:stop]).argmax()]
+    return (tick, len(group), sizes.sum(), math.hypot(*errors), *before, *after, *clock_before, *clock_after)

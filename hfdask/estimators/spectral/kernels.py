@@ -1,0 +1,133 @@
+"""The loops of the spectral estimators. ``power`` has a row per bin and a column per frequency."""
+
+import math
+
+import numpy as np
+
+from hfdask.accelerate import kernel
+from hfdask.estimators.checks import Floats, Ints
+
+_CALM = 3.0  # a calm bin has at most this many times the median bin's power
+_ROUNDS = 10  # of reweighting in the noise fit
+_LEAST_LEVEL = 1e-4  # as a share of the mean power; it keeps weights finite on a day of pure bounce
+
+
+@kernel
+def price_changes(log_price: Floats, returns: Floats, ticks: Ints) -> int:
+    """Fill in the non-zero returns and the ticks at which they end; return their number."""
+    count = 0
+    for i in range(1, len(log_price)):
+        change = log_price[i] - log_price[i - 1]
+        returns[count] = change
+        ticks[count] = i
+        count += change != 0
+    return count
+
+
+@kernel
+def fill_sines(basis: Floats, scale: float) -> None:
+    """Row j − 1 becomes scale · sin(jπu) at the midpoints u, by the recurrence for multiple angles."""
+    rows, width = basis.shape
+    twice_cosine = np.empty(width)
+    for i in range(width):
+        angle = math.pi * (i + 0.5) / width
+        twice_cosine[i] = 2 * math.cos(angle)
+        basis[0, i] = scale * math.sin(angle)
+        basis[1, i] = twice_cosine[i] * basis[0, i]
+    for j in range(2, rows):
+        row, last, before_last = basis[j], basis[j - 1], basis[j - 2]
+        for i in range(width):
+            row[i] = twice_cosine[i] * last[i] - before_last[i]
+
+
+@kernel
+def copy_windows(returns: Floats, starts: Ints, windows: Floats) -> None:
+    """Row k becomes the returns from ``starts[k]`` on."""
+    for k in range(len(starts)):
+        source, row = returns[starts[k] :], windows[k]
+        for i in range(len(row)):
+            row[i] = source[i]
+
+
+@kernel
+def median(values: Floats) -> float:
+    """The median of a few values, by insertion."""
+    ordered = np.empty(len(values))
+    for count in range(len(values)):
+        place = count
+        while place and ordered[place - 1] > values[count]:
+            ordered[place] = ordered[place - 1]
+            place -= 1
+        ordered[place] = values[count]
+    return (ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2
+
+
+@kernel
+def calm_power(power: Floats) -> Floats:
+    """The mean power at each frequency, over the bins without a jump or a burst."""
+    bins, frequencies = power.shape
+    totals = np.empty(bins)
+    for k in range(bins):
+        totals[k] = 0.0
+        for j in range(frequencies):
+            totals[k] += power[k, j]
+    limit = _CALM * median(totals)
+    mean = np.empty(frequencies)
+    for j in range(frequencies):
+        total, count = 0.0, 0
+        for k in range(bins):
+            if totals[k] <= limit:
+                total += power[k, j]
+                count += 1
+        mean[j] = total / count
+    return mean
+
+
+@kernel
+def fit_noise(mean_power: Floats, loading: Floats) -> tuple[float, float]:
+    """Fit level + noise · loading by iterated weighted least squares, with level > 0 and noise ≥ 0."""
+    flat = 0.0
+    for j in range(len(loading)):
+        flat += mean_power[j] / len(loading)
+    level, noise = flat, 0.0
+    for _ in range(_ROUNDS):
+        total = x = y = xx = xy = 0.0
+        for j in range(len(loading)):
+            weight = 1 / (level + noise * loading[j]) ** 2
+            total += weight
+            x += weight * loading[j]
+            y += weight * mean_power[j]
+            xx += weight * loading[j] * loading[j]
+            xy += weight * loading[j] * mean_power[j]
+        noise = (total * xy - x * y) / (total * xx - x * x)
+        if noise <= 0:
+            return flat, 0.0
+        level = (y - noise * x) / total
+        if level < _LEAST_LEVEL * flat:
+            level = _LEAST_LEVEL * flat
+            noise = (xy - level * x) / xx
+    return level, noise
+
+
+@kernel(reorder=True)
+def weighted_excess(power: Floats, noise_power: Floats, variance: Floats) -> Floats:
+    """Each bin's mean of power − noise power, with weights ∝ (its variance + noise power)⁻²."""
+    excess = np.empty(len(power))
+    for k in range(len(power)):
+        total = weights = 0.0
+        for j in range(len(noise_power)):
+            weight = 1 / (variance[k] + noise_power[j]) ** 2
+            total += weight * (power[k, j] - noise_power[j])
+            weights += weight
+        excess[k] = total / weights
+    return excess
+
+
+@kernel
+def running_median(values: Floats, side: int, floor: float) -> Floats:
+    """The median of each value and up to ``side`` neighbours either way, and at least ``floor``."""
+    medians = np.empty(len(values))
+    for k in range(len(values)):
+        middle = median(values[k - side if k > side else 0 : k + side + 1])
+        medians[k] = middle if middle > floor else floor
+    return medians

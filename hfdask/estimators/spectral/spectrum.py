@@ -1,0 +1,123 @@
+"""A day's spectral statistics in tick time, with the noise and each bin's variance fitted to them."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hfdask.estimators.checks import Floats, Ints
+from hfdask.estimators.spectral import kernels
+
+MIN_CHANGES = 100
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tuning:
+    """How a day of n price changes is cut up. What is left out follows the paper's empirical study.
+
+    ``bins`` is K = ⌊3√n / ln n⌋, ``frequencies`` is J = ⌊5 ln n⌋, and ``side``, the number of bins
+    averaged on each side of a jump, is R = ⌈3 n^¼ / ln n⌉. J is kept below a bin's number of returns.
+
+    >>> Tuning(bins=100).resolve(23_400)
+    (100, 50, 4)
+    """
+
+    bins: int | None = None
+    frequencies: int | None = None
+    side: int | None = None
+
+    def resolve(self, changes: int) -> tuple[int, int, int]:
+        """K, J and R for a day with this many price changes."""
+        log = math.log(changes)
+        bins = self.bins or int(3 * math.sqrt(changes) / log)
+        frequencies = min(self.frequencies or int(5 * log), changes // bins - 1)
+        return bins, frequencies, self.side or math.ceil(3 * changes**0.25 / log)
+
+
+DEFAULT_TUNING = Tuning()
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """One day. Variances are per day of tick time, which gives each price change 1/n of the day."""
+
+    returns: Floats  # the n that are not zero
+    ticks: Ints  # the tick at which each return ends
+    edges: Ints  # bin k has the returns from edges[k] up to edges[k + 1]
+    side: int
+    basis: Floats  # √(2/h) sin(jπu), a row per frequency
+    power: Floats  # S², a row per bin
+    noise: float  # η²
+    noise_power: Floats  # η² c_j
+    floor: float  # the least variance used in a weight or a standard error
+    pilot: Floats
+    variance: Floats  # ζ
+
+    @property
+    def bins(self) -> int:
+        return len(self.variance)
+
+    @property
+    def width(self) -> int:
+        """The returns under a bin's sines. Where K does not divide n, some bins hold one more."""
+        return self.basis.shape[1]
+
+    @property
+    def threshold(self) -> Floats:
+        """The variance beyond which a bin is taken to hold a jump."""
+        return 2 * math.log(self.bins) * self.pilot
+
+    @cached_property
+    def levels(self) -> Floats:
+        """The log price less the day's first. Return i leads from level i to level i + 1."""
+        levels = np.zeros(len(self.returns) + 1)
+        np.cumsum(self.returns, out=levels[1:])
+        return levels
+
+    @cached_property
+    def short_run_noise(self) -> float:
+        """The noise that a few neighbouring prices see: minus the first autocovariance, and at least η²."""
+        return max(self.noise, -float(self.returns[1:] @ self.returns[:-1]) / len(self.returns))
+
+    def bin_of(self, position: int) -> int:
+        """The bin that holds a return."""
+        return int(self.edges.searchsorted(position, "right")) - 1
+
+
+def price_changes(log_price: Floats) -> tuple[Floats, Ints]:
+    """The non-zero returns, and the tick at which each ends."""
+    returns, ticks = np.empty(len(log_price)), np.empty(len(log_price), np.int64)
+    count = kernels.price_changes(log_price, returns, ticks)
+    return returns[:count], ticks[:count]
+
+
+def fit_spectrum(returns: Floats, ticks: Ints, tuning: Tuning = DEFAULT_TUNING) -> Spectrum:
+    """Compute S_jk, fit the noise, and estimate each bin's variance with weights from a robust pilot."""
+    count = len(returns)
+    bins, frequencies, side = tuning.resolve(count)
+    edges = np.arange(bins + 1) * count // bins
+    width = count // bins
+    basis = np.empty((frequencies, width))
+    kernels.fill_sines(basis, math.sqrt(2 * count / width))
+    power = window_power(returns, edges[:-1], basis)
+    loading = count * noise_loading(np.arange(1, frequencies + 1), width)
+    level, noise = kernels.fit_noise(kernels.calm_power(power), loading)
+    noise_power, floor = noise * loading, level / 4
+    rough = kernels.weighted_excess(power, noise_power, np.full(bins, level))
+    pilot = kernels.running_median(rough, side, floor)
+    variance = kernels.weighted_excess(power, noise_power, pilot)
+    return Spectrum(returns, ticks, edges, side, basis, power, noise, noise_power, floor, pilot, variance)
+
+
+def window_power(returns: Floats, starts: Ints, basis: Floats) -> Floats:
+    """The squared spectral statistics of the window that begins at each of ``starts``."""
+    windows = np.empty((len(starts), basis.shape[1]))
+    kernels.copy_windows(returns, starts, windows)
+    statistics = windows @ basis.T
+    return np.square(statistics, out=statistics)
+
+
+def noise_loading(frequencies: Ints, width: int) -> Floats:
+    """c_j / n: what white noise of unit variance adds to a sine's power, on ``width`` returns."""
+    return 4 * (1 - 1 / width) * np.sin(frequencies * (math.pi / (2 * width))) ** 2
