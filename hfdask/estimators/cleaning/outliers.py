@@ -10,6 +10,7 @@ from hfdask.estimators.cleaning.median import median_in_place
 SIDE = 25  # neighbours on either side
 WINDOW = 2 * SIDE
 FEWEST_NEIGHBOURS = 10  # with fewer, nothing tells a bad print from a move
+STEP_SAMPLE = 4096  # the most price changes that the typical step is taken from
 TIE = 1 + 1e-6  # prices on a grid often land on the bound itself; rounding must not decide those
 
 
@@ -26,11 +27,11 @@ def outlier_mask(price: Floats, multiple: float) -> NDArray[np.bool_]:
 
 
 def typical_step(price: Floats, scratch: Floats) -> float:
-    """The median absolute price change, zeros left out; the upper one of two. Zero for a flat day."""
-    steps = scratch[: _nonzero_steps(price, scratch)]
-    if not len(steps):
+    """The median size of the non-zero price changes, or of an even sample of them; zero for a flat day."""
+    count = _nonzero_steps(price, scratch)
+    if count == 0:
         return 0.0
-    steps.partition(len(steps) // 2)
+    steps = np.sort(scratch[: count : 1 + count // STEP_SAMPLE])
     return float(steps[len(steps) // 2])
 
 

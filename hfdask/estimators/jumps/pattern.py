@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import linalg, special
 
-from hfdask.estimators.checks import Floats
+from hfdask.estimators.checks import Floats, Ints
 from hfdask.estimators.jumps.intraday import interval_variance
 
 CAP = 16.0  # on a squared standardized return, so that a jump counts as four standard deviations at most
@@ -11,6 +11,7 @@ FLOOR = 0.05
 OWN_PATTERN_DAYS = 20  # a ticker with fewer takes the pooled pattern as it is
 SHARED = 0.25  # the correlation taken to hold between two tickers' squared returns
 OWN_FREEDOM = 0.25  # how far a ticker's departure from the pool may bend, against the pool's own freedom
+DOUBT = 8  # with fewer days than this the curve stiffens, lest it take a jump for the pattern
 _ROUNDS = 12
 _STEP_DEGREES = 4  # of freedom, in the Student t law of a step in ln f
 
@@ -20,47 +21,41 @@ def pattern_terms(returns: Floats) -> Floats:
     return np.minimum(returns**2 / interval_variance(returns), CAP)
 
 
-def fit_pattern(sums: Floats, counts: Floats, days: int) -> Floats:
+def fit_pattern(sums: Floats, counts: Floats, days: int, slots: Ints | None = None) -> Floats:
     """Each ticker's pattern f from its summed ``pattern_terms`` and their counts, both (tickers, slots).
 
-    ``days`` is the number of distinct days. f has mean 1 over the slots that traded, and is 1 elsewhere.
+    ``days`` is the number of distinct days. ``slots`` numbers the columns, if they skip a break in
+    trading. f has mean 1 over the slots that traded, and is 1 elsewhere.
     """
     pattern = np.ones(sums.shape)
     traded = counts.sum(axis=0) > 0
-    slots = np.flatnonzero(_moving(traded, sums.sum(axis=0) > 0))
-    if len(slots) < 2:
+    stretches = _stretches(np.arange(len(traded)) if slots is None else slots, traded, sums.sum(axis=0) > 0)
+    if sum(map(len, stretches)) < 2:
         return pattern
+    columns = np.concatenate(stretches)
     pattern[:, traded] = FLOOR
-    pattern[:, slots] = _without_cap(_fit_capped(sums[:, slots], counts[:, slots], days, slots))
+    capped = _fit_capped(sums[:, columns], counts[:, columns], days, _step_variances(stretches))
+    pattern[:, columns] = _without_cap(capped)
     pattern[:, traded] /= pattern[:, traded].mean(axis=1, keepdims=True)
     return pattern
 
 
-def _moving(traded: np.ndarray, moved: np.ndarray) -> np.ndarray:
-    """The traded slots, less those at either end of a stretch in which no price ever moved.
+def _stretches(slots: Ints, traded: np.ndarray, moved: np.ndarray) -> list[Ints]:
+    """The columns of each stretch of trading, less those at its ends in which no price ever moved.
 
     Such zeros tell how the data were stamped, and would drag down the spike beside them.
     """
-    moving = np.zeros(len(traded), np.bool_)
-    for stretch in _runs(np.flatnonzero(traded)):
-        inside = stretch[moved[stretch]]
-        if len(inside):
-            moving[inside[0] : inside[-1] + 1] = True
-    return moving
+    runs = np.split(np.flatnonzero(traded), np.flatnonzero(np.diff(slots[traded]) > 1) + 1)
+    moves = [run[moved[run]] for run in runs]
+    return [np.arange(inside[0], inside[-1] + 1) for inside in moves if len(inside)]
 
 
-def _runs(slots: np.ndarray) -> list[np.ndarray]:
-    return np.split(slots, np.flatnonzero(np.diff(slots) > 1) + 1)
-
-
-def _fit_capped(sums: Floats, counts: Floats, days: int, slots: np.ndarray) -> Floats:
+def _fit_capped(sums: Floats, counts: Floats, days: int, variances: Floats) -> Floats:
     """The smoothed mean of the terms: the pool's, times the ticker's own departure if it has the days."""
     total = counts.sum(axis=0, keepdims=True)
     tickers_a_day = max(total.max() / max(days, 1), 1.0)
     evidence = total / (1 + SHARED * (tickers_a_day - 1))
-    if evidence.max() <= 1:  # one day of one ticker cannot tell its pattern from its jumps
-        return np.ones(sums.shape)
-    freedom = _step_variances(slots) * (evidence.max() - 1) / (evidence.max() + 4)
+    freedom = variances * evidence.max() / (evidence.max() + DOUBT)
     pooled = _smooth(np.maximum(sums.sum(axis=0) / total, FLOOR), evidence, freedom)
     fitted = np.repeat(pooled, len(sums), axis=0)
     own = counts.max(axis=1) >= OWN_PATTERN_DAYS
@@ -70,18 +65,19 @@ def _fit_capped(sums: Floats, counts: Floats, days: int, slots: np.ndarray) -> F
     return fitted
 
 
-def _step_variances(slots: np.ndarray) -> Floats:
-    """The variance allowed to each step of ln f: large just after an open, before a close and over a break."""
+def _step_variances(stretches: list[Ints]) -> Floats:
+    """The variance allowed to each step of ln f: large after an open, before a close and over a break."""
+    anywhere = 0.2 / sum(map(len, stretches))
     variances = []
-    for stretch in _runs(slots):
+    for stretch in stretches:
         since = np.arange(1, len(stretch))
         until = since[::-1]
-        variances += [0.2 / len(slots) + 0.05 / since + 0.5 / since**2 + 0.25 / until**2, np.ones(1)]
+        variances += [anywhere + 0.05 / since + 0.5 / since**2 + 0.25 / until**2, np.ones(1)]
     return np.concatenate(variances[:-1])
 
 
 def _smooth(means: Floats, counts: Floats, variances: Floats) -> Floats:
-    """The most likely f for each row, if ``means`` average ``counts`` draws of f Z² and ln f is a random walk.
+    """Each row's most likely f, if ``means`` average ``counts`` draws of f Z² and ln f is a random walk.
 
     Few counts give a stiff curve, and many give the means themselves. The walk's steps are heavy-tailed,
     so a spike that the data insist on, such as a daily news release, is kept sharp.

@@ -2,12 +2,11 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from hfdask.errors import InputError
 from hfdask.estimators.checks import as_floats, same_length
+from hfdask.estimators.realized.counts import as_count
 
 
 def additive_correction(intraday: ArrayLike, daily: ArrayLike, *, days: int = 150) -> Any:
@@ -21,8 +20,7 @@ def additive_correction(intraday: ArrayLike, daily: ArrayLike, *, days: int = 15
     >>> additive_correction([2.0, 3.0, 2.0, 4.0], [1.0, 1.0, 1.0, 9.0], days=2)
     array([nan, 2. , 0.5, 2.5])
     """
-    if not isinstance(days, int | np.integer) or days < 1:
-        raise InputError(f"days must be a whole number of at least 1, not {days!r}.")
+    days = as_count(days, "days", 1)
     estimates = as_floats(intraday, "intraday", at_least=0, missing=True)
     anchors = as_floats(daily, "daily", at_least=0, missing=True)
     same_length(intraday=intraday, daily=daily)

@@ -79,7 +79,8 @@ def tick_measures(time: Ints, log_price: Floats, out: Floats, length: int) -> No
     lag = slow_lag(time)
     out[0] = realized_kernel(log_price, kernel_bandwidth(log_price, lag, fine))
     out[1] = two_scales(log_price, max(lag, 2), 1)
-    out[2] = preaveraged(fine, THETA)
+    # A thin day's grid repeats each tick's noise, which pre-averaging would take for variance.
+    out[2] = preaveraged(fine if len(time) >= 2 * len(fine) else log_price, THETA)
 
 
 def sample_evenly(time: Ints, log_price: Floats, length: int, step: int) -> Floats:

@@ -1,0 +1,91 @@
+"""Measures that are robust to microstructure noise, from one day's cleaned ticks."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from hfdask.errors import InputError
+from hfdask.estimators.checks import Ints, as_prices, as_times, same_length
+from hfdask.estimators.realized import day
+from hfdask.estimators.realized.counts import as_count
+
+_USUAL_DAY = 23_400 * day.SECOND
+_LONGEST_DAY = 2 * 86_400 * day.SECOND
+
+
+def rk(prices: ArrayLike, *, times: Any = None, bandwidth: int | None = None) -> float:
+    """The non-negative realized kernel of Barndorff-Nielsen, Hansen, Lunde and Shephard (2009).
+
+    It is Σ k(|h|/(H + 1)) γ_h over all lags h, with Parzen's k and γ_h = Σ rᵢ rᵢ₋ₕ, after the two prices at
+    each end are averaged. The default ``bandwidth`` is H = 3.5134 ξ^(4/5) n^(3/5), where ξ² is the noise
+    variance over 20-minute subsampled RV. ``times`` serve only to choose H; without them the ticks are
+    taken as evenly spread over six and a half hours.
+
+    >>> rng = np.random.default_rng(0)
+    >>> walk = np.cumsum(rng.normal(0, 0.01 / 200, 40_000))  # a daily variance of 1e-4
+    >>> prices = 50 * np.exp(walk + rng.normal(0, 2e-4, 40_000))  # the noise adds 32e-4 to tick RV
+    >>> round(rk(prices), 4)
+    0.0001
+    """
+    log_price = np.log(as_prices(prices, at_least=day.FEWEST_TICKS))
+    if bandwidth is not None:
+        return day.realized_kernel(log_price, as_count(bandwidth, "bandwidth", 0, len(log_price)))
+    time = _elapsed(times, prices, len(log_price))
+    fine = day.sample_evenly(time, log_price, int(time[-1]), day.FINE_STEP)
+    return day.realized_kernel(log_price, day.kernel_bandwidth(log_price, day.slow_lag(time), fine))
+
+
+def tsrv(prices: ArrayLike, *, times: Any = None, slow: int | None = None, fast: int = 1) -> float:
+    """Two-scales realized variance (Zhang, Mykland and Aït-Sahalia, 2005), which can be negative.
+
+    It is (RV_K − (n_K/n_J) RV_J) / (1 − n_K/n_J), where RV_K = Σ(xᵢ₊ₖ − xᵢ)²/K over log prices x and
+    n_K = (n − K + 1)/K. J is ``fast`` and K is ``slow``, by default the ticks in about two minutes.
+    ``times`` serve only to choose K, as in ``rk``.
+
+    >>> round(tsrv([100, 101, 103, 104, 106], slow=2), 6)
+    0.00148
+    """
+    log_price = np.log(as_prices(prices, at_least=3))
+    n = len(log_price) - 1
+    fast = as_count(fast, "fast", 1, n - 1)
+    if slow is None:
+        slow = max(day.slow_lag(_elapsed(times, prices, n + 1)), fast + 1)
+    return day.two_scales(log_price, as_count(slow, "slow", fast + 1, n), fast)
+
+
+def pav(prices: ArrayLike, *, theta: float = day.THETA) -> float:
+    """Pre-averaged variance (Jacod, Li, Mykland, Podolskij and Vetter, 2009), which can be negative.
+
+    With k = ⌈θ√n⌉, g(x) = min(x, 1 − x) and r̄ᵢ = Σ g(j/k) rᵢ₊ⱼ, it is
+    (n Σr̄² / ((n − k + 2) k ψ₂) − w RV) / (1 − w), where w = ψ₁/(2k²ψ₂) and ψ₁, ψ₂ are the finite sums of
+    Hautsch and Podolskij (2013). The prices are used as they are given: ticks, or a grid with few repeats.
+
+    >>> round(pav(100 * np.exp(np.sin(np.arange(100) / 5) / 100)), 6)
+    0.000913
+    """
+    log_price = np.log(as_prices(prices, at_least=4))
+    n = len(log_price) - 1
+    if not 2 < theta * math.sqrt(n) <= n:
+        raise InputError(
+            f"theta = {theta} and {n} returns give a window θ√n that is not between 3 and n. "
+            f"Pass more prices, or a theta above {2 / math.sqrt(n):.3g} and below {math.sqrt(n):.3g}."
+        )
+    return day.preaveraged(log_price, theta)
+
+
+def _elapsed(times: Any, prices: ArrayLike, count: int) -> Ints:
+    """Nanoseconds since the first tick."""
+    if times is None:
+        return np.linspace(0, _USUAL_DAY, count).astype(np.int64)
+    stamps = as_times(pd.Index(times))
+    same_length(times=times, prices=prices)
+    span = int(stamps[-1]) - int(stamps[0])
+    if not day.SECOND <= span <= _LONGEST_DAY:
+        raise InputError(
+            f"times span {span / day.SECOND:.6g} seconds, which is not a trading day. "
+            "Pass one day at a time, as datetimes or integer nanoseconds."
+        )
+    return stamps - stamps[0]
