@@ -1,0 +1,190 @@
+"""From a file's columns to a batch: one clock, typed values, and a count of what was left out."""
+
+import collections
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hfdask.market.session import DAY, Ints
+from hfdask.sources import limits
+from hfdask.sources.batch import Batch, Flag, Kind
+from hfdask.sources.cells import MISSING, Floats, Mask, exact, labels, numbers, texts, where_label
+from hfdask.sources.chunk import LABEL, Wanted
+from hfdask.sources.faults import BadValue, quoted
+from hfdask.sources.layout import Layout, Series
+from hfdask.sources.measures import rescale
+from hfdask.sources.roles import taq_letters
+from hfdask.sources.stamps import FRACTION_DIGITS, ISO_TYPES, NAT, read_stamps
+from hfdask.sources.vendors import VENDORS
+from hfdask.sources.zones import to_dates, to_utc
+
+DAILY_KINDS = (Kind.MEASURES, Kind.DAILY)
+_LABELS = ("ticker", "suffix", "venue", "condition", "correction", "event")
+_PRICES = ("price", "open", "high", "low", "bid", "ask")
+_EARLIEST, _LATEST = 365 * DAY, 47_482 * DAY  # 1971 and 2100
+_UNCORRECTED = {"0", "00", "0.0", "false", "False", "FALSE", *MISSING}
+
+Columns = dict[int, pa.Array]
+
+
+def wanted_columns(layout: Layout) -> Wanted:
+    """The columns that a layout reads, with the types that text is parsed into."""
+    wanted: Wanted = {}
+    for series in layout.series:
+        for role, position in series.columns.items():
+            wanted[position] = LABEL if role in _LABELS else pa.int64() if role == "id" else pa.float64()
+    for role, position in layout.stamp.columns.items():
+        style = layout.stamp.styles.get(role, "packed")
+        if style in ISO_TYPES:
+            wanted[position] = ISO_TYPES[style]
+        elif style in ("epoch", "packed", "ms", "us", "ns", *FRACTION_DIGITS) and layout.stamp.whole:
+            wanted[position] = pa.int64()
+        else:
+            wanted[position] = LABEL if role == "date" and len(layout.stamp.columns) > 1 else pa.string()
+    return wanted
+
+
+def convert(columns: Columns, layout: Layout) -> Batch:
+    """The rows of some columns, in the order given. Quotes keep their ``bid`` and ``ask``."""
+    first = layout.series[0]
+    tickers = _tickers(columns, first, layout) if first.ticker is None else None
+    times = _times(columns, layout, None if tickers is None else tickers.indices.to_numpy())
+    faults = {"bad_time": _bad_times(times, layout)}
+    if tickers is not None and "" in tickers.dictionary.to_pylist():
+        faults["no_ticker"] = where_label(tickers, lambda name: not name)
+    if layout.events:
+        events = labels(columns[first.columns["event"]], str.lower)
+        faults["not_a_price"] = ~where_label(events, layout.events.__contains__)
+    if layout.shift:
+        times = _shifted(times, layout)
+    blank = _blank_rows(columns) if faults["bad_time"] is not None else None
+    unplaced: collections.Counter[str] = collections.Counter()
+    names = pa.array([series.ticker for series in layout.series], pa.string())
+    tables = []
+    for code, series in enumerate(layout.series):
+        values = _values(columns, series, layout)
+        if len(layout.series) > 1:
+            faults["not_a_price"] = np.isnan(values.get("price", values.get("bid", values.get("rv"))))
+        own = (
+            pa.DictionaryArray.from_arrays(np.full(len(times), code, np.int32), names, safe=False)
+            if tickers is None
+            else tickers
+        )
+        tables.append(_without(pa.table({"ticker": own, "time": times, **values}), faults, blank, unplaced))
+    rows = (
+        tables[0]
+        if len(tables) == 1
+        else pa.concat_tables(tables, promote_options="default").combine_chunks()
+    )
+    return Batch(rows, dict(+unplaced))
+
+
+def _without(
+    rows: pa.Table, faults: dict[str, Any], blank: Mask | None, unplaced: collections.Counter[str]
+) -> pa.Table:
+    """Drop rows, counting each under the first of its faults. A blank row is not a row."""
+    gone = blank
+    for reason, faulty in faults.items():
+        if faulty is not None:
+            unplaced[reason] += int(np.count_nonzero(faulty if gone is None else faulty & ~gone))
+            gone = faulty if gone is None else gone | faulty
+    return rows.filter(~gone) if gone is not None and gone.any() else rows
+
+
+def _blank_rows(columns: Columns) -> Mask:
+    empty = [
+        np.asarray(texts(column).is_null())
+        for column in columns.values()
+        if not pa.types.is_nested(column.type)
+    ]
+    return np.asarray(np.logical_and.reduce(empty))
+
+
+def _times(columns: Columns, layout: Layout, tickers: Ints | None) -> Ints:
+    reading = read_stamps(columns, layout.stamp)
+    if layout.kind in DAILY_KINDS:
+        return to_dates(reading, layout.stamp.zone)
+    return to_utc(reading, layout.stamp.zone, tickers, layout.newest_first)
+
+
+def _bad_times(times: Ints, layout: Layout) -> Mask | None:
+    """Stamps that are missing, or the placeholder of a clock that was never set."""
+    if not len(times) or _EARLIEST <= times.min() <= times.max() < _LATEST:
+        return None
+    if layout.kind in DAILY_KINDS:
+        return (times == NAT) | (times == 0) | (times >= _LATEST)
+    return (times < _EARLIEST) | (times >= _LATEST)
+
+
+def _shifted(times: Ints, layout: Layout) -> Ints:
+    if layout.bar_stamp == "end":  # a bar may be stamped with its last instant, such as 09:30:59.999
+        step = min(layout.spacing, 60 * 10**9)
+        times = -(-times // step) * step if step == 60 * 10**9 else times
+    return times + layout.shift
+
+
+def _tickers(columns: Columns, series: Series, layout: Layout) -> pa.DictionaryArray:
+    tickers = labels(columns[series.columns["ticker"]], VENDORS[layout.format].ticker)
+    if "suffix" in series.columns:
+        suffixes = labels(columns[series.columns["suffix"]], lambda name: "" if name in _NO_SUFFIX else name)
+        if any(endings := suffixes.dictionary.to_pylist()):
+            pairs = pc.add(pc.multiply(tickers.indices.cast(pa.int64()), len(endings)), suffixes.indices)
+            coded, roots = pairs.dictionary_encode(), tickers.dictionary.to_pylist()
+            parts = [
+                (roots[pair // len(endings)], endings[pair % len(endings)])
+                for pair in coded.dictionary.to_pylist()
+            ]
+            joined = [f"{root}.{ending}" if root and ending else root for root, ending in parts]
+            tickers = labels(pa.DictionaryArray.from_arrays(coded.indices, pa.array(joined, pa.string())))
+    garbled = where_label(tickers, lambda name: len(name) > limits.TICKER_LENGTH or not name.isprintable())
+    if garbled.any():
+        row = int(garbled.argmax())
+        cause = f"has control characters or is past the limit of {limits.TICKER_LENGTH} characters"
+        raise BadValue(row, f"the ticker {quoted(tickers[row].as_py())} {cause}")
+    return tickers
+
+
+_NO_SUFFIX = ("NA", "nan", "NaN", "None", "NULL", "null", ".")
+
+
+def _values(columns: Columns, series: Series, layout: Layout) -> dict[str, Any]:
+    cells = {role: columns[position] for role, position in series.columns.items()}
+    mark = layout.dialect.decimal if layout.dialect else "."
+    values: dict[str, Any] = {
+        role: numbers(column, mark) for role, column in cells.items() if role not in (*_LABELS, "id")
+    }
+    _settle_prices(values, layout.price_scale)
+    if layout.kind == Kind.MEASURES:
+        values |= rescale(values, layout.measure_unit, layout.percent_returns)
+    if "venue" in cells:
+        values["venue"] = labels(cells["venue"])
+    if "condition" in cells:
+        values["condition"] = labels(cells["condition"], VENDORS[layout.format].condition or taq_letters)
+    if "correction" in cells:
+        corrected = where_label(labels(cells["correction"]), lambda code: code not in _UNCORRECTED)
+        values["flag"] = corrected * np.uint8(Flag.CORRECTED)
+    if "id" in cells:
+        ids, _, known = exact(cells["id"])
+        if not known.all():  # a row without an id repeats no other
+            ids = np.where(known, ids, -1 - np.arange(len(ids)))
+        values["id"] = ids
+    return values
+
+
+def _settle_prices(values: dict[str, Floats], scale: float) -> None:
+    """Average the two sides of quote bars, undo a fixed-point scale, and adjust for splits."""
+    for role, ask in (("open", "ask_open"), ("high", "ask_high"), ("low", "ask_low"), ("price", "ask_close")):
+        if (other := values.pop(ask, None)) is not None and role in values:
+            values[role] = (values[role] + other) / 2
+    prices = [role for role in _PRICES if role in values]
+    if scale != 1:  # the largest integer stands for no price
+        values |= {role: np.where(values[role] < 9e18, values[role] / scale, np.nan) for role in prices}
+    if (adjusted := values.pop("adjusted", None)) is not None:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            factor = adjusted / values["price"]
+            values |= {
+                role: np.where(values[role] == values["price"], adjusted, values[role] * factor)
+                for role in prices
+            }

@@ -1,0 +1,193 @@
+"""From the first lines of a text file to its encoding, separator, header and decimal mark."""
+
+import codecs
+import collections
+import contextlib
+import csv
+import itertools
+import re
+from collections.abc import Iterable
+
+from hfdask.sources import limits
+from hfdask.sources.faults import MEND, PassOver, Unreadable
+from hfdask.sources.layout import Dialect
+from hfdask.sources.vocabulary import meanings
+
+Row = list[str]
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CODE_PAGES = ("cp1252", "gb18030", "cp932", "cp1251", "cp949", "big5", "mac_roman", "cp850")
+_TOP_LINES = 200
+_NUMBER = re.compile(r"[$€£¥]?[+-]?(\d+([.,' \u00a0\u202f]\d+)*[.,]?|[.,]\d+)([eE][+-]?\d+)?")
+_STAMP = re.compile(
+    r"\d:\d\d|\d[-/.年] ?\d\d?[-/.月] ?\d|^\d{8}[ T_-]\d{4}|\d[- ]?[^\W\d]{3,9}\.?[-, ]*\d\d|^[^\W\d]{3,9}\.? \d\d?, \d{4}"
+)
+
+
+def sniff(head: bytes, whole: bool, encoding: str | None = None) -> tuple[Dialect, tuple[str, ...] | None]:
+    """The dialect of a file that begins with ``head``, and its header if it has one."""
+    encoding, text = decode(head, encoding)
+    lines = re.split(r"\r*\n|\r", text)[: None if whole else -1]
+    if not lines or max(map(len, lines)) > limits.LINE_BYTES:
+        raise Unreadable(f"a line is longer than the limit of {limits.LINE_BYTES >> 20} MB. {MEND}")
+    filled = (item for item in enumerate(lines) if item[1].strip(' \t,;|"\x1a'))
+    numbered = dict(itertools.islice(filled, _TOP_LINES))
+    if not numbered:
+        raise PassOver("an empty file")
+    last = [line for line in numbered.values() if not line.startswith("#")][-30:]
+    separator = max("\t;|, ", key=lambda separator: _fitness(last, separator))
+    width = _usual([len(row) for line in last if _figures(row := split(line, separator))] or [0])
+    if width > limits.COLUMNS:
+        raise Unreadable(f"it has {width:,} columns, and the limit is {limits.COLUMNS:,}. Split the file.")
+    rows = {number: split(line, separator) for number, line in numbered.items()}
+    at, skip = _header_and_start(rows, width)
+    header = None if at is None else _names(rows, at, skip, width)
+    dialect = Dialect(
+        encoding=encoding,
+        separator=separator,
+        skip=skip,
+        width=max(width, len(header or ())),
+        header_line="" if at is None else lines[at],
+        bare_returns="\r" in text and "\n" not in text,
+        multiline=sum(line.count('"') % 2 for line in lines[skip:]) > 1,
+    )
+    return dialect, header
+
+
+def decode(head: bytes, encoding: str | None) -> tuple[str, str]:
+    """The encoding of some bytes, and their text. A byte-order mark outranks the user's ``encoding``."""
+    encoding = next((name for mark, name in _MARKS.items() if head.startswith(mark)), encoding)
+    if encoding is None and head[:400].count(0) > len(head[:400]) / 4:
+        encoding = "utf-16-le" if head[1:400:2].count(0) > head[:400:2].count(0) else "utf-16-be"
+    readings = {}
+    for name in [encoding] if encoding else ["utf-8", *_CODE_PAGES]:
+        with contextlib.suppress(UnicodeError):
+            readings[name] = codecs.getincrementaldecoder(name)().decode(head).lstrip("\ufeff")
+        if "utf-8" in readings:
+            break
+    if not readings:
+        raise Unreadable(f"it is not valid {encoding} text. Set data.encoding, or save it as UTF-8.")
+    best = max(readings, key=lambda name: _legibility(readings[name][:4000], name))
+    if len(re.findall(r"[\x00-\x08\x0e-\x19]", readings[best][:1000])) > 10:
+        raise PassOver("neither text nor Parquet")
+    return best, readings[best]
+
+
+def _legibility(text: str, encoding: str) -> tuple[int, bool]:
+    """How many foreign words are column names; then whether the text reads as common Chinese."""
+    words = [word for word in re.findall(r"\w+", text) if not word.isascii()]
+    common = all(re.search(r"[\u4e00-\u9fff]{2}", word) and word.encode("gb2312", "ignore") for word in words)
+    return sum(bool(meanings(word)) for word in words), encoding == "gb18030" and common
+
+
+def split(line: str, separator: str) -> Row:
+    """A line's cells, trimmed."""
+    if separator == " ":
+        line = line.replace("\t", " ").strip()
+    try:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        cells = line.split(separator)
+    return [cell.strip() for cell in cells]
+
+
+def _usual(values: list[int]) -> int:
+    counts = collections.Counter(values)
+    return max(counts, key=lambda value: (counts[value], value))
+
+
+def _fitness(lines: list[str], separator: str) -> tuple[bool, float]:
+    """Whether a separator cuts most lines alike, and the share of cells that it leaves clean."""
+    rows = [split(line, separator) for line in lines if separator in line]
+    rows = [row for row in rows if _figures(row)] or rows
+    width = _usual([len(row) for row in rows] or [0])
+    alike = [row for row in rows if len(row) == width > 1]
+    cells = [cell for row in alike[-5:] for cell in row[:50]]
+    clean = [not re.search("[\t;|,]", cell) or bool(_NUMBER.fullmatch(cell)) for cell in cells]
+    share = sum(clean) / len(clean) if clean else 0.0
+    with_digits = sum(bool(re.search(r"\d", line)) for line in lines)
+    return bool(alike) and len(alike) >= with_digits / 3, share * (0.45 if separator == " " else 1)
+
+
+def is_stamp(cell: str) -> bool:
+    """Whether a cell looks like a date or a time, other than a bare number."""
+    return bool(_STAMP.search(cell))
+
+
+def _is_figure(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell)) or is_stamp(cell)
+
+
+def _figures(row: Row) -> int:
+    return sum(map(_is_figure, row[:50]))
+
+
+def _header_and_start(rows: dict[int, Row], width: int) -> tuple[int | None, int]:
+    """The line of the header, if any, and of the first row of data."""
+    typical = next((row for row in reversed(rows.values()) if len(row) == width and _figures(row)), None)
+    if typical is None or width < 2:
+        known = any(sum(bool(meanings(cell)) for cell in row) > max(1, len(row) / 2) for row in rows.values())
+        raise PassOver("a header with no rows" if known else "not a table of numbers")
+    # The leading figure of a row is as a rule its stamp, or else a counter: never missing, never a name.
+    lead = next(i for i, cell in enumerate(typical) if _is_figure(cell))
+    needed = min(2, _figures(typical))
+
+    def is_data(row: Row) -> bool:
+        return len(row) > lead and _is_figure(row[lead]) and _figures(row) >= needed
+
+    first = next(number for number, row in rows.items() if len(row) >= width - 1 and is_data(row))
+    names = {
+        number: sum(bool(meanings(cell)) for cell in row[:50])
+        for number, row in itertools.takewhile(lambda item: item[0] < first + 20, rows.items())
+        if len(row) >= max(2, width - 1) and not is_data(row) and not any(map(is_stamp, row[:3]))
+        if sum(map(bool, row)) > 1 or width == 2 or number < first
+    }
+    names = {number: known for number, known in names.items() if number < first or known > 1}
+    if not names:
+        return None, next(number for number, row in rows.items() if _figures(row) >= needed)
+    at = max(names, key=lambda n: (n < first or names[n] > 2, names[n], sum(map(bool, rows[n])), n))
+    if not names[at] and sum(map(bool, rows[at])) < width - 1:
+        return None, first
+    below = (number for number, row in rows.items() if number > at and _figures(row))
+    return at, next((number for number in below if not rows[number][0].startswith("#")), first)
+
+
+def _names(rows: dict[int, Row], at: int, start: int, width: int) -> tuple[str, ...]:
+    """The header, as wide as the rows."""
+    above = [row for number, row in rows.items() if number < start][-3:]
+    if len(above) == 3 and all(len(row) == width for row in above) and not any(above[2][1:]):
+        fields, tickers = sorted(above[:2], key=lambda row: -sum(bool(meanings(cell)) for cell in row[1:]))
+        if all(fields[1:]) and all(tickers[1:]):  # two levels of names, as pandas writes them
+            return above[2][0], *(f"{t}.{f}" for t, f in zip(tickers[1:], fields[1:], strict=True))
+    names = list(rows[at])
+    while len(names) > width and not names[-1]:
+        names.pop()
+    unnamed_last = all(not row[-1] for number, row in rows.items() if number >= start and len(row) == width)
+    padding = [""] * (width - len(names))
+    return tuple(names + padding if unnamed_last else padding + names)  # R leaves out the row names' name
+
+
+def decimal_mark(cells: Iterable[str], separator: str) -> tuple[str, bool]:
+    """The decimal mark of some numbers, and whether they prove it. ``1,234`` alone proves nothing."""
+    votes: collections.Counter[str] = collections.Counter()
+    open_marks = set()
+    for cell in cells:
+        if match := re.search(r"^\D*(\d[\d.,' \u00a0\u202f]*|)([.,])(\d+)", cell):
+            whole, mark, fraction = match.groups()
+            if mark in whole:
+                votes["." if mark == "," else ","] += 1
+            elif len(fraction) == 3 and re.fullmatch(r"[1-9]\d{0,2}", whole):
+                open_marks.add(mark)
+            else:
+                votes[mark] += 1
+    if votes:
+        return votes.most_common(1)[0][0], True
+    if "," in open_marks:
+        return "," if separator != "," and "." not in open_marks else ".", False
+    return ".", separator != ";" or not open_marks

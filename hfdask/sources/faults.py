@@ -1,0 +1,32 @@
+"""How readers say that something is wrong."""
+
+from hfdask.errors import InputError
+
+MEND = 'Mend or replace the file, or set data.on_error = "skip" to go on without it.'
+
+
+class PassOver(Exception):
+    """A file is not market data. The message is the reason."""
+
+
+class Unreadable(Exception):
+    """A cause and its remedy, to which the caller adds the file's name."""
+
+
+class BadValue(Exception):
+    """A cell that cannot be read, to which the caller adds the file's name and the line."""
+
+    def __init__(self, row: int, cause: str, remedy: str = MEND) -> None:
+        super().__init__(cause)
+        self.row, self.cause, self.remedy = row, cause, remedy
+
+
+def fault(url: str, place: str, cause: str, remedy: str = MEND) -> InputError:
+    """The error for a fault at a place in a file, such as ``line 12``."""
+    return InputError(f"{url}{', ' if place else ''}{place}: {cause}. {remedy}")
+
+
+def quoted(value: object) -> str:
+    """A cell as a message shows it: short, and with control characters spelled out."""
+    text = str(value)
+    return repr(text if len(text) <= 60 else f"{text[:60]}...")

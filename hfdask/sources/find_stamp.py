@@ -1,0 +1,267 @@
+"""Which columns give a row's time, and how they are written."""
+
+import datetime
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from hfdask.market import DAY, Market, day_number
+from hfdask.sources.cells import exact, texts
+from hfdask.sources.dates import CLOCK, ZONE_NAME, read_date, read_words
+from hfdask.sources.dialect import is_stamp
+from hfdask.sources.faults import Unreadable, quoted
+from hfdask.sources.layout import StampFormat
+from hfdask.sources.numeric_times import clock_style, number_style
+from hfdask.sources.paths import dates_in
+from hfdask.sources.sample import Sample
+from hfdask.sources.stamps import BARE_CLOCKS, CLOCK_STYLES, take_apart
+from hfdask.sources.vendors.base import Preset
+from hfdask.sources.vocabulary import candidates, zone_in
+from hfdask.study.data import STAMP_ROLES, DataSettings, date_order
+
+_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?(Z|[+-]\d\d(?::?\d\d)?)?)?")
+_CLOCK = re.compile(
+    r"(0 days |1899-12-3\d |1900-01-01 )?\d\d?:\d\d?(:\d\d?([.,:]\d+)?)?\s*([A-Za-z. ]*|[+-][\d:]+)"
+)
+_TIME_OF_DAY = re.compile(r"(?<![\d+-])(?!0?0:00(:00(\.0+)?)?($|[^:.\d])|12:00(:00)? ?AM)(?<!:)\d\d?:\d\d")
+_ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_PATTERNS = {"dmy": "%d/%m/%Y", "mdy": "%m/%d/%Y", "ymd": "%y/%m/%d"}
+
+
+@dataclass(frozen=True)
+class _Column:
+    position: int
+    style: str  # "count" for a time of day as a number, until its unit is decided
+    dated: bool
+    timed: bool
+
+
+def find_stamp(
+    sample: Sample, chosen: dict[str, int | None], preset: Preset, data: DataSettings, market: Market
+) -> tuple[StampFormat, list[str]] | None:
+    """The format of a file's stamps and what was inferred about it, or None if no column holds any."""
+    notes: list[str] = []
+    found = _choose(sample, chosen, data)
+    columns = {role: column.position for role, column in found.items()} | _parts(sample, chosen, found)
+    if not columns:
+        return None
+    styles = {role: column.style for role, column in found.items()}
+    if styles.get("time") == "count":
+        styles["time"] = data.time_format or preset.time_style or clock_style(sample, columns["time"], market)
+    order, day = "ymd", None
+    dated = next((column for column in found.values() if column.dated), None)
+    if dated and dated.style in ("text", "bare_text"):
+        order = _order(sample, dated, data.date_format or preset.date_format, notes)
+    elif not dated and "year" not in columns:
+        day = day_number(_date_from_path(sample, data, columns))
+        notes.append("The date is taken from the path.")
+    stated = _stated_zone(sample, [column.position for column in found.values()]) or preset.zone
+    zone = (stated if stated and not data.ignore_zone else data.timezone) or market.timezone
+    stamp = StampFormat(
+        columns=columns, styles=styles, order=order, zone=zone, ignore_marks=data.ignore_zone, day=day
+    )
+    return stamp, notes
+
+
+def states_zone(sample: Sample, stamp: StampFormat, preset: Preset) -> bool:
+    """Whether the zone comes from the vendor, a column's name or a name in the stamps."""
+    return not stamp.ignore_marks and bool(preset.zone or _stated_zone(sample, list(stamp.columns.values())))
+
+
+def _stated_zone(sample: Sample, positions: list[int]) -> str | None:
+    for position in positions:
+        if zone := zone_in(sample.header[position]):
+            return zone
+        if match := ZONE_NAME.search("".join(sample.cells(position, 1)[:1])):
+            name = "America/New_York" if match[0] == "ET" else match[0]
+            try:
+                return DataSettings(timezone=name).timezone
+            except ValueError:
+                raise Unreadable(f"its stamps name an unknown zone, {name!r}. Rewrite them.") from None
+    return None
+
+
+def _choose(sample: Sample, chosen: dict[str, int | None], data: DataSettings) -> dict[str, _Column]:
+    """The ``time`` and ``date`` columns: one whole stamp, else a date and a time of day, else either."""
+    given = {}
+    for role in ("time", "date"):
+        if (position := chosen.get(role)) is not None:
+            column = _classify(sample, position, role, data)
+            if column is None:
+                example = quoted("".join(sample.cells(position)[:1]))
+                raise Unreadable(
+                    f"column {position + 1} holds {example}, which is no {role}. Check data.columns."
+                )
+            given[role] = column
+    if len(given) == 2 and not given["time"].dated:
+        return given
+    options = [*given.values(), *_options(sample, chosen, data)]
+    clock = given.get("time") or next((column for column in options if not column.dated), None)
+    whole = next((column for column in options if column.dated and column.timed), None)
+    date = next((column for column in options if column.dated), None)
+    if clock and clock.dated:
+        return {"time": clock}
+    if whole and not given.get("time") and given.get("date") in (None, whole):
+        return {"time": whole}
+    if "time" in chosen and chosen["time"] is None:
+        clock = None
+    return {role: column for role, column in (("date", date), ("time", clock)) if column}
+
+
+def _options(sample: Sample, chosen: dict[str, int | None], data: DataSettings) -> list[_Column]:
+    """Columns named as times, best first, and then any of the first few that are written as times."""
+    roles = {p: role for role in ("day", "hour", "date", "time") for p in candidates(sample.header, role)}
+    named = [p for role in ("time", "date", "day", "hour") for p in candidates(sample.header, role)]
+    taken = {position for position in chosen.values() if position is not None}
+    options = []
+    for position in dict.fromkeys([*named, *range(min(len(sample.header), 8))]):
+        role = roles.get(position, "")
+        if not sample.named and position < 3:
+            role = "time" if options and not options[-1].timed else "unnamed"
+        column = None if position in taken else _classify(sample, position, role, data)
+        # A date of another meaning, such as an expiry, never outranks a named one.
+        if column and (role or not any(option.dated == column.dated for option in options)):
+            options.append(column)
+    return options
+
+
+def _classify(sample: Sample, position: int, role: str, data: DataSettings) -> _Column | None:
+    """How a column is written, if it can be a date or a time. Numbers count only under a fitting name."""
+    column = sample.head.columns[position]
+    if pa.types.is_temporal(column.type):
+        dated = pa.types.is_timestamp(column.type) or pa.types.is_date(column.type)
+        cells = sample.cells(position) if pa.types.is_timestamp(column.type) else []
+        return _Column(position, "native", dated, not dated or any(map(_TIME_OF_DAY.search, cells)))
+    cells = sample.cells(position)
+    if not cells:
+        return None
+
+    def mostly(test: Callable[[str], object]) -> bool:
+        return sum(bool(test(cell)) for cell in cells) > len(cells) / 2
+
+    if mostly(re.compile(r"-?\d+([.,]\d*)?([eE]\+?\d+)?").fullmatch):
+        style = number_style(sample, position, role, data)
+        if style is None:
+            return None
+        dated = style not in ("count", *CLOCK_STYLES)
+        timed = not dated or (style != "text" and _has_times(sample, position, style))
+        return _Column(position, style, dated, timed)
+    if mostly(_CLOCK.fullmatch):
+        return _Column(position, "clock", False, True)
+    if not mostly(is_stamp) or not (role or mostly(_is_date)):
+        return None
+    if any(mostly(re.compile(pattern).search) for pattern, _ in BARE_CLOCKS) and not mostly(
+        _TIME_OF_DAY.search
+    ):
+        return _Column(position, "bare_text", True, True)
+    iso = _ISO.fullmatch(cells[0])
+    style = "text" if iso is None else "iso_marked" if iso[1] else "iso"
+    return _Column(position, style, True, any(map(_TIME_OF_DAY.search, cells)))
+
+
+def _is_date(cell: str) -> bool:
+    rest = re.sub(r"\d\d?:\d\d(:\d\d([.,]\d+)?)?", CLOCK, cell, count=1)
+    date = read_words(rest, "UTC").date
+    return bool(re.match(BARE_CLOCKS[0][0], cell)) or any(read_date(date, order) for order in _ORDER_NAMES)
+
+
+def _has_times(sample: Sample, position: int, style: str) -> bool:
+    with sample.head.naming_faults(sample.file.url):
+        whole, billionths, _ = exact(sample.head.columns[position])
+    if style == "epoch":
+        return bool(np.any(whole % (DAY // 10**9)))
+    return bool(np.any(billionths)) or (style == "packed" and whole.max() >= 10**8)
+
+
+def _parts(sample: Sample, chosen: dict[str, int | None], found: dict[str, _Column]) -> dict[str, int]:
+    """Columns that each hold one part of the stamp, where ``found`` lacks that part."""
+    taken = {column.position for column in found.values()}
+    parts = {}
+    for role in STAMP_ROLES[2:]:
+        named = [
+            p for p in candidates(sample.header, role) if p not in taken and sample.numbers(p) is not None
+        ]
+        if (position := chosen.get(role, named[0] if named else None)) is not None:
+            parts[role] = position
+    date, clock = {"year", "month", "day"}, {"hour", "minute"}
+    wanted = date if date <= parts.keys() and not any(column.dated for column in found.values()) else set()
+    if clock <= parts.keys() and not any(column.timed for column in found.values()):
+        wanted |= {*clock, "second", "millisecond"}
+    elif "time" in found and not any("." in cell for cell in sample.cells(found["time"].position)):
+        wanted |= {"millisecond"} if found["time"].style != "epoch" else set()
+    return {role: position for role, position in parts.items() if role in wanted}
+
+
+def _order(sample: Sample, column: _Column, date_format: str | None, notes: list[str]) -> str:
+    """The order of day, month and year, from as much of the file as it takes to leave only one."""
+    if date_format:
+        return date_order(date_format)
+    seen = _dates_written(sample.head.columns[column.position], column.style)
+    orders = _fitting_orders(seen)
+    if len(orders) > 1:
+        for chunk in sample.scan({column.position: pa.string()}):
+            seen |= _dates_written(chunk.columns[column.position], column.style)
+            if len(orders := _fitting_orders(seen)) == 1:
+                break
+    if len(orders) == 1:
+        return orders[0]
+    in_path = set(dates_in(sample.path).values())
+    confirmed = [order for order in orders if any(read_date(text, order) in in_path for text in seen)]
+    example = min(seen, key=lambda text: len({read_date(text, order) for order in orders}) == 1)
+    if len(confirmed) == 1:
+        notes.append(f"Dates are read {_ORDER_NAMES[confirmed[0]]}, which agrees with the date in the path.")
+        return confirmed[0]
+    if re.fullmatch(r"\d\d?\. ?\d\d?\. ?\d{4}", example):
+        notes.append("Dates with points are read day first. data.date_format overrides this.")
+        return "dmy"
+    choices = " or ".join(f'"{_PATTERNS[order]}" for {read_date(example, order)}' for order in orders)
+    raise Unreadable(
+        f"nothing in the file tells the day from the month in dates such as {quoted(example)}. "
+        f"Set data.date_format: {choices}."
+    )
+
+
+def _dates_written(column: pa.Array, style: str) -> set[str]:
+    rests = take_apart(texts(column).drop_null(), style)[1].dictionary.to_pylist()
+    return {read_words(rest, "UTC").date for rest in rests}
+
+
+def _fitting_orders(written: set[str]) -> list[str]:
+    """The orders that read the most dates, one for each distinct outcome."""
+    outcomes = {order: tuple(read_date(text, order) for text in written) for order in ("mdy", "dmy", "ymd")}
+    latest = datetime.date.today().year + 1
+    scores = {
+        order: (
+            sum(date is not None for date in dates),
+            all(not date or date.year <= latest for date in dates),
+        )
+        for order, dates in outcomes.items()
+    }
+    # Two-digit years read either way round; days then change from row to row, and years do not.
+    best = [order for order in outcomes if scores[order] == max(scores.values())]
+    spans = {order: _span(outcomes[order]) for order in best}
+    close = [order for order in best if spans[order] <= max(20 * min(spans.values()), 366)]
+    return list({outcomes[order]: order for order in close}.values())
+
+
+def _span(dates: tuple[datetime.date | None, ...]) -> int:
+    days = [day_number(date) for date in dates if date]
+    return max(days, default=0) - min(days, default=0)
+
+
+def _date_from_path(sample: Sample, data: DataSettings, columns: dict[str, int]) -> datetime.date:
+    readings = dates_in(sample.path)
+    if data.date_format and date_order(data.date_format) in readings:
+        return readings[date_order(data.date_format)]
+    if len(set(readings.values())) == 1:
+        return next(iter(readings.values()))
+    if readings:
+        choices = " or ".join(f'"{_PATTERNS[order]}" for {date}' for order, date in readings.items())
+        raise Unreadable(f"the date in its path can be read in two ways. Set data.date_format: {choices}.")
+    raise Unreadable(
+        f"column {min(columns.values()) + 1} gives the time of day, but neither a column nor the path gives "
+        "the date. Name the date column in data.columns, or put the date in the file's name as 2024-01-31."
+    )

@@ -1,0 +1,81 @@
+"""Everything decided about a file before it is read. Columns are positions, from zero."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from hfdask.sources.batch import Kind
+
+
+class _Frozen(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class Dialect(_Frozen):
+    """How a text file is written."""
+
+    encoding: str = "utf-8"
+    separator: str = ","  # a space stands for any run of blanks
+    decimal: str = "."
+    skip: int = 0  # lines above the first row
+    width: int = 0
+    header_line: str = ""
+    bare_returns: bool = False  # lines end in a carriage return alone
+    multiline: bool = False  # quoted cells hold line breaks
+
+    @property
+    def transcoded(self) -> bool:
+        """Whether the bytes must be rewritten before they can be parsed."""
+        return self.encoding != "utf-8" or self.bare_returns
+
+
+class StampFormat(_Frozen):
+    """How a row's time is written."""
+
+    columns: dict[str, int]
+    styles: dict[str, str] = {}  # for the date and time columns; see ``stamps.parse``
+    order: str = "ymd"
+    zone: str = "UTC"  # of stamps that carry none
+    whole: bool = True  # its numbers have no decimals
+    ignore_marks: bool = False
+    day: int | None = None  # from the path, where rows give only the time of day
+
+
+class Series(_Frozen):
+    """The columns of one instrument, or of all where a ``ticker`` column tells them apart."""
+
+    ticker: str | None
+    columns: dict[str, int]
+
+
+class Layout(_Frozen):
+    """How one file is read."""
+
+    format: str
+    kind: Kind
+    container: Literal["text", "parquet", "dbn"]
+    header: tuple[str, ...]
+    stamp: StampFormat
+    series: tuple[Series, ...]
+    dialect: Dialect | None = None
+    spacing: int = 0
+    zone_marked: bool = False
+    bar_stamp: Literal["start", "end"] | None = None
+    shift: int = 0  # from a stamp as written to the row's time
+    price_scale: float = 1.0
+    measure_unit: str = "variance"
+    percent_returns: bool = False
+    events: tuple[str, ...] = ()  # the values of the ``event`` column that mark a trade
+    newest_first: bool = False
+    cumulative: bool = False  # sizes are the day's running total
+    one_sided: bool = False  # a quote updates the bid or the ask
+    notes: tuple[str, ...] = ()
+
+    @property
+    def parquet(self) -> bool:
+        return self.container == "parquet"
+
+    @property
+    def sequential(self) -> bool:
+        """Whether a row's meaning depends on those before it, so that one task must read them all."""
+        return self.newest_first or self.cumulative or self.one_sided

@@ -1,0 +1,8 @@
+"""Limits far above real use, past which a file is refused at once."""
+
+LINE_BYTES = 2**20
+COLUMNS = 20_000
+TICKER_LENGTH = 100
+EXPANSION = 200  # decompressed bytes for each stored byte ...
+FREE_EXPANSION = 2**28  # ... once this many have come out
+SMALL_FILE_BYTES = 2**28  # workbooks, weights and characteristics, which are held whole

@@ -1,0 +1,223 @@
+"""From the user's paths to a sorted list of files, without reading any data."""
+
+import dataclasses
+import glob
+import posixpath
+import re
+import zipfile
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+import fsspec
+from fsspec.implementations.local import LocalFileSystem
+
+from hfdask.errors import InputError
+from hfdask.study.data import DataSettings
+
+PIECE_BYTES = 128 * 2**20
+
+_REASONS = {
+    "a checksum or marker": r"\.(checksum|md5|sha\d*|crc|sig|asc|lock)$|^(md5|sha\d*|check)sums?\b"
+    r"|^_(success|(common_)?metadata|started|committed)",
+    "documentation": r"^(read_?me|licen[cs]e|changelog|copying)\b(?!.*\.(csv|parquet))|readme\.txt$"
+    r"|\.(md|rst|pdf|docx?|html?|rtf|tex|pptx?)$",
+    "a system file": r"^(thumbs\.db|desktop\.ini)$|^~\$",
+    "an unfinished download or a backup": r"\.(part|partial|crdownload|tmp|bak)$|~$",
+    "code, settings or a picture": r"\.(py|pyc|ipynb|r|sh|sas|do|sql|toml|ya?ml|ini|cfg|log|png|jpe?g|gif|svg)$",
+    "an archive that must be unpacked first": r"\.(tar(\.\w+)?|tgz|7z|rar)$",
+    "a format that must be saved as CSV or Parquet first": r"\.(jsonl?|xml|xls|ods|h5|hdf5?|pkl|pickle|rds"
+    r"|rdata|rda|mat|dta|sas7bdat|npy|npz|db|sqlite|bi5|hst|feather|arrow|orc)(\.(gz|zst|bz2|xz))?$",
+}
+_SPLITTABLE = re.compile(r"\.(csv|tsv|txt|psv|dat|parquet|parq|pq)$", re.IGNORECASE)
+# Lean and Binance put one file in each of very many archives, which are not worth a request apiece.
+_ONE_MEMBER = re.compile(r"(/\d{8}_(trade|quote)|-\d{4}-\d\d(-\d\d)?)\.zip$")
+
+
+@dataclass(frozen=True)
+class SourceFile:
+    """One file. For one of several in a zip archive, ``url`` is the archive's, a slash and ``member``."""
+
+    url: str
+    size: int
+    stamp: str
+    pieces: int = 1
+    member: str = ""
+
+    @property
+    def location(self) -> str:
+        """What the filesystem opens."""
+        return self.url.removesuffix(f"/{self.member}") if self.member else self.url
+
+
+@dataclass(frozen=True)
+class Listing:
+    """The files to read, and the (path, reason) of each that is not."""
+
+    files: list[SourceFile]
+    passed_over: list[tuple[str, str]]
+
+
+def discover(data: DataSettings) -> Listing:
+    """List the files under ``data.paths``."""
+    if not data.paths:
+        raise InputError("No data were named. Pass --data PATH, or set data.paths in the study file.")
+    found: dict[str, SourceFile] = {}
+    passed_over: dict[str, str] = {}
+    for path in data.paths:
+        for file, reason in _list(path, data.storage_options):
+            if reason:
+                passed_over[file.url] = reason
+            else:
+                found[file.url] = file
+    skipped = sorted(item for item in passed_over.items() if item[0] not in found)
+    if not found:
+        example = f" {len(skipped)} passed over, such as {skipped[0][0]}: {skipped[0][1]}." if skipped else ""
+        raise InputError(f"There are no data files in {', '.join(data.paths)}.{example} Check data.paths.")
+    return Listing([found[url] for url in sorted(found)], skipped)
+
+
+def filesystem(url: str, storage_options: dict[str, Any] | None) -> tuple[Any, str]:
+    """The filesystem of a path or URL, and the path within it."""
+    if "://" not in url:
+        return LocalFileSystem(), LocalFileSystem._strip_protocol(url)
+    try:
+        fs, path = fsspec.core.url_to_fs(url, **(storage_options or {}))
+    except (ImportError, ValueError) as error:
+        raise InputError(f"{url} cannot be opened: {error}") from None
+    return fs, path
+
+
+def describe(path: str, storage_options: dict[str, Any] | None = None) -> SourceFile:
+    """One file as it is now."""
+    fs, inner = filesystem(path, storage_options)
+    fs.invalidate_cache()
+    if not fs.isfile(inner):
+        raise InputError(
+            f"{path} is not a file. Check the path; in a study file it is relative to that file."
+        )
+    return _source(fs, path, inner, fs.info(inner))
+
+
+def fingerprint(path: str, storage_options: dict[str, Any] | None = None) -> str:
+    """A text that changes whenever the file does."""
+    file = describe(path, storage_options)
+    return f"{file.size}:{file.stamp}"
+
+
+def _list(path: str, storage_options: dict[str, Any]) -> Iterator[tuple[SourceFile, str]]:
+    fs, root = filesystem(path, storage_options)
+    fs.invalidate_cache()
+    named = fs.isfile(root)
+    entries = {root: fs.info(root)} if named else _entries(fs, root, path)
+    outputs = _output_folders(entries, root)
+    wanted = []
+    for folder in outputs:
+        yield _source(fs, path, folder.rstrip("/"), {}), "a folder of hfdask results"
+    for name, info in entries.items():
+        if not name.startswith(outputs):
+            file = _source(fs, path, name, info)
+            reason = _reason(name, file.size, posixpath.commonpath([root, name]))
+            if reason and not (named and reason.startswith(("code", "doc", "an unfinished"))):
+                yield file, reason
+            else:
+                wanted.append(file)
+    archives = [file for file in wanted if _worth_opening(fs, file)]
+    yield from ((file, "") for file in wanted if not _worth_opening(fs, file))
+    with ThreadPoolExecutor(16) as pool:
+        for members in pool.map(lambda file: _members(file, storage_options), archives):
+            yield from members
+
+
+def _entries(fs: Any, root: str, path: str) -> dict[str, dict[str, Any]]:
+    """Every file in a folder, or matching a glob, or in a folder that matches it."""
+    if glob.has_magic(root) and not fs.isdir(root):
+        tops = fs.glob(root, detail=True)
+    else:
+        tops = {root: {"type": "directory"}} if fs.exists(root) else {}
+    if not tops:
+        raise InputError(f"Nothing was found at {path}. Check the spelling of --data or data.paths.")
+    entries: dict[str, dict[str, Any]] = {}
+    seen: set[Any] = set()
+    for name, info in tops.items():
+        entries |= _files(fs, name, info, seen)
+    return entries
+
+
+def _files(fs: Any, name: str, info: dict[str, Any], seen: set[Any]) -> dict[str, dict[str, Any]]:
+    """The files at or below an entry, following each link to a folder once."""
+    if info.get("islink"):
+        if not fs.exists(name):
+            return {name: {"size": 1}}  # reading it reports the broken link
+        info = fs.info(name)
+    if info["type"] != "directory":
+        return {name: info} if info["type"] == "file" and not name.endswith("/") else {}
+    identity = info.get("ino") or name
+    if identity in seen:
+        return {}
+    seen.add(identity)
+    found: dict[str, dict[str, Any]] = {}
+    for child, details in fs.find(name, detail=True).items():
+        found |= _files(fs, child, details, seen)
+    return found
+
+
+def _output_folders(entries: dict[str, Any], root: str) -> tuple[str, ...]:
+    folders = [name.removesuffix("run.json") for name in entries if name.endswith("/run.json")]
+    return tuple(
+        folder
+        for folder in folders
+        if not root.startswith(folder) or glob.has_magic(root)
+        if any(name.startswith((f"{folder}store/", f"{folder}tables/")) for name in entries)
+    )
+
+
+def _source(fs: Any, given: str, name: str, info: dict[str, Any]) -> SourceFile:
+    url = name if isinstance(fs, LocalFileSystem) else fs.unstrip_protocol(name)
+    if "::" in given:
+        url += given[given.index("::") :]
+    keys = ("ETag", "etag", "mtime", "LastModified", "last_modified", "updated", "created")
+    stamp = next((str(info[key]) for key in keys if info.get(key)), "")
+    size = int(info.get("size") or 0)
+    pieces = max(1, round(size / PIECE_BYTES)) if _SPLITTABLE.search(name) else 1
+    return SourceFile(url, size, stamp, pieces)
+
+
+def _reason(name: str, size: int, root: str = "") -> str:
+    """Why a file's name alone rules it out, or nothing."""
+    if re.search(
+        r"(^|/)(\.(?![A-Z]{2}|\./)|__MACOSX/|_delta_log/|_temporary/)|\.DS_Store$", name[len(root) :]
+    ):
+        return "a hidden file"
+    base = posixpath.basename(name)
+    if re.fullmatch(r"[A-Z0-9]+\.[A-Z]{1,2}", base):  # a ticker with its exchange, such as 600977.SH
+        return ""
+    reasons = (reason for reason, pattern in _REASONS.items() if re.search(pattern, base.lower()))
+    return next(reasons, "" if size else "an empty file")
+
+
+def _worth_opening(fs: Any, file: SourceFile) -> bool:
+    is_zip = file.url.lower().endswith(".zip")
+    return is_zip and (isinstance(fs, LocalFileSystem) or not _ONE_MEMBER.search(file.url))
+
+
+def _members(file: SourceFile, storage_options: dict[str, Any]) -> list[tuple[SourceFile, str]]:
+    """The files in an archive that holds several; otherwise the archive itself."""
+    fs, path = filesystem(file.url, storage_options)
+    try:
+        with fs.open(path, "rb", block_size=2**16) as stream, zipfile.ZipFile(stream) as archive:
+            entries = [entry for entry in archive.infolist() if not entry.is_dir()]
+    except (zipfile.BadZipFile, OSError, ValueError, NotImplementedError):
+        entries = []  # reading it reports the fault, under data.on_error
+    if len(entries) < 2:
+        return [(file, "")]
+    return [
+        (
+            dataclasses.replace(
+                file, url=f"{file.url}/{entry.filename}", size=entry.compress_size, member=entry.filename
+            ),
+            _reason(entry.filename, entry.file_size),
+        )
+        for entry in entries
+    ]

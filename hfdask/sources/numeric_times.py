@@ -1,0 +1,120 @@
+"""What a date or time written as a bare number means."""
+
+import re
+
+import numpy as np
+import pyarrow as pa
+
+from hfdask.market import Market
+from hfdask.market.session import DAY, Ints
+from hfdask.sources.cells import exact
+from hfdask.sources.dates import read_date
+from hfdask.sources.faults import Unreadable
+from hfdask.sources.sample import Sample
+from hfdask.sources.stamps import FRACTION_DIGITS, HOUR, UNITS, is_packed_clock
+from hfdask.sources.vocabulary import candidates, plain
+from hfdask.study.data import DataSettings
+
+_SCAN_ROWS = 2_000_000
+_PACKED = re.compile(
+    r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(([01]\d|2[0-4])[0-5]\d([0-5]\d\d{0,3})?)?"
+)
+_UNIT_NAMES = {"s": "seconds?$|secs?$", "ms": "ms$|^ms|milli", "us": "us$|micro", "ns": "ns$|nano"}
+
+
+def number_style(sample: Sample, position: int, role: str, data: DataSettings) -> str | None:
+    """The style of a numeric column whose name suggests ``role``; ``count`` for a time of day."""
+    if role in ("", "hour"):
+        return None
+    if role == "time" and data.time_format:
+        return data.time_format
+    cells = [cell for cell in sample.cells(position) if re.fullmatch(r"-?\d+([.,]\d*)?([eE]\+?\d+)?", cell)]
+    values = [float(cell.replace(",", ".")) for cell in cells]
+    wholes = [re.split("[.,]", cell)[0] for cell, value in zip(cells, values, strict=True) if value] or ["0"]
+    middle = float(np.median([value for value in values if value] or [0]))
+    packed = sum(bool(_PACKED.fullmatch(whole)) for whole in wholes) >= 0.9 * len(wholes)
+    beside_date = role == "time" and _has_date_elsewhere(sample, position)
+    if packed and not (beside_date and len(wholes[0]) == 8):
+        return "packed"
+    if _is_epoch(middle, role, beside_date):
+        return "epoch"
+    if role == "time":
+        if max(values) < 1 and middle > 0:
+            return "day_fraction"
+        is_day_number = 25_569 < min(values) <= max(values) < 60_000 and _steps_like_days(sample, position)
+        return "spreadsheet" if is_day_number and not beside_date else "count"
+    if role != "date" or plain(sample.header[position]) in ("index", "d", "data"):
+        return None
+    if 10_000 < middle < 60_000 and not data.date_format and len(max(wholes, key=len)) == 5:
+        return "spreadsheet" if middle > 25_569 else None
+    orders = ("ymd", "dmy", "mdy")
+    return "text" if any(all(read_date(whole, order) for whole in wholes) for order in orders) else None
+
+
+def _has_date_elsewhere(sample: Sample, position: int) -> bool:
+    if not sample.named:
+        return position > 0
+    dates = [p for p in candidates(sample.header, "date") if plain(sample.header[p]) != "index"]
+    return any(p != position for p in dates) or bool(candidates(sample.header, "year"))
+
+
+def _is_epoch(value: float, role: str, beside_date: bool) -> bool:
+    """Whether a number falls in 1990 to 2040 in some unit. A daily file may reach back further."""
+    earliest = 1e8 if role == "date" else 6.3e8
+    return any(earliest < abs(value) / 1000**power < 2.2e9 for power in range(4)) and not (
+        beside_date and value < 2.4e8
+    )
+
+
+def _steps_like_days(sample: Sample, position: int) -> bool:
+    """Whether fractions are whole seconds of a day, which those of seconds since midnight are not."""
+    values = sample.numbers(position)
+    if values is None:
+        return False
+    seconds = values[np.isfinite(values)] % 1 * 86_400
+    long_fractions = np.mean([len(cell.partition(".")[2]) > 4 for cell in sample.cells(position)]) > 0.5
+    return bool(long_fractions and np.mean(np.abs(seconds - np.rint(seconds)) < 0.05) > 0.9)
+
+
+def clock_style(sample: Sample, position: int, market: Market) -> str:
+    """Whether times of day are packed digits or a count since midnight, and in what unit."""
+    values = _scan(sample, position)
+    name, top = plain(sample.header[position]), int(values.max(initial=0))
+    counts = [unit for unit, length in UNITS.items() if top * length <= DAY + 6 * HOUR]
+    if named := [unit for unit in counts if re.search(_UNIT_NAMES[unit], name.removesuffix("times"))]:
+        counts = named
+    width = max(map(len, (re.split("[.,]", cell)[0] for cell in sample.cells(position))))
+    packed = [
+        style
+        for style, digits in FRACTION_DIGITS.items()
+        if width <= 6 + digits and np.mean(is_packed_clock(values, digits)) > 0.99
+    ]
+    if not packed and not counts:
+        raise Unreadable(f"column {position + 1} holds {top}, which is no time. Set data.columns.")
+    if not packed or not counts:
+        return (packed or counts)[0]
+    # A third of counts or more cannot be packed digits, so a few dozen that all can be are no accident.
+    if len(values) >= 30:
+        return packed[0]
+    midday = 12.75 * HOUR
+    as_count = np.median(values) * UNITS[counts[0]]
+    as_packed = np.median(values) / 10 ** (4 + FRACTION_DIGITS[packed[0]]) * HOUR
+    likely = [abs(hour - midday) < 4.5 * HOUR for hour in (as_packed, as_count)]
+    if likely[0] != likely[1] and market.calendar not in ("24/7", "24/5"):
+        return packed[0] if likely[0] else counts[0]
+    raise Unreadable(
+        f"a time such as {top} can be packed digits or a count since midnight. "
+        f'Set data.time_format = "{packed[0]}" or "{counts[0]}".'
+    )
+
+
+def _scan(sample: Sample, position: int) -> Ints:
+    """The distinct whole values of a column, over enough rows to get well past midnight."""
+    parts, rows = [], 0
+    for chunk in sample.scan({position: pa.string()}):
+        with chunk.naming_faults(sample.file.url):
+            whole, _, known = exact(chunk.columns[position])
+        parts.append(np.unique(whole[known]))
+        if (rows := rows + len(chunk)) >= _SCAN_ROWS:
+            break
+    return np.unique(np.concatenate(parts))

@@ -1,0 +1,126 @@
+"""From all the columns that were recognised to those that are used, and the kind of row they make."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from hfdask.sources.batch import Kind
+from hfdask.sources.cells import exact, labels
+from hfdask.sources.faults import BadValue, Unreadable
+from hfdask.sources.find_series import ASK_BAR_ROLES, BAR_ROLES, MEASURE_ROLES, Columns, unknown_columns
+from hfdask.sources.sample import Sample
+from hfdask.sources.vocabulary import plain
+
+_TRADE_EVENTS = ("t", "trade", "trades", "last")
+_TAQ_NAMES = ("trscond", "cond", "salecondition")
+
+
+def narrow(sample: Sample, columns: Columns, given: set[str]) -> tuple[Kind, Columns]:
+    """The kind of row, as far as columns tell it, and the columns to read. ``close`` becomes ``price``."""
+    names = {"ticker", "suffix"}
+    if "rv" in columns and not given & {"price", "bid"}:
+        return Kind.MEASURES, _only(_as_price(columns), {*names, *MEASURE_ROLES, *BAR_ROLES, "price"})
+    if _is_quotes(sample, columns, given):
+        return Kind.QUOTES, _only(columns, {*names, "bid", "ask", "venue", "correction"})
+    if "price" in given and "close" not in given:
+        columns = _only(columns, columns.keys() - {"close", *({"adjusted"} - given)})
+    if _is_bars(sample, columns):
+        wanted = {*names, *BAR_ROLES, *ASK_BAR_ROLES, "price", "adjusted", "size"}
+        return Kind.BARS, _only(_as_price(columns), wanted)
+    columns = columns if "price" in columns and "close" not in given else _as_price(columns)
+    if "price" not in columns:
+        raise unknown_columns(sample, "the price")
+    wanted = {
+        *names,
+        "price",
+        "adjusted",
+        "size",
+        "venue",
+        "correction",
+        "event",
+        *(given & {"condition", "id"}),
+    }
+    if "condition" in columns and _in_taq_letters(sample, columns["condition"]):
+        wanted.add("condition")
+    if "id" in columns and _identifies_trades(sample, columns):
+        wanted.add("id")
+    return Kind.TRADES, _only(columns, wanted)
+
+
+def trade_events(sample: Sample, position: int) -> tuple[str, ...]:
+    """The labels that mark trades in a column that also marks quotes or orders; none if it is another kind."""
+    found = {name.lower() for name in labels(sample.head.columns[position]).dictionary.to_pylist()}
+    mixed = found & {*_TRADE_EVENTS[1:], "quote"} or found >= {"t", "q"}
+    return _TRADE_EVENTS if mixed else ()
+
+
+def _only(columns: Columns, roles: set[str]) -> Columns:
+    return {role: position for role, position in columns.items() if role in roles}
+
+
+def _as_price(columns: Columns) -> Columns:
+    source = next((role for role in ("close", "price", "adjusted", "mid") if role in columns), None)
+    return (
+        columns if source is None else _only(columns, columns.keys() - {source}) | {"price": columns[source]}
+    )
+
+
+def _is_quotes(sample: Sample, columns: Columns, given: set[str]) -> bool:
+    """Trades outrank quotes in the same rows, unless the price column is unused."""
+    if not columns.keys() >= {"bid", "ask"} or given & {"price", "close"}:
+        return False
+    prices = [sample.numbers(columns[role]) for role in ("price", "close") if role in columns]
+    return "bid" in given or not any(values is None or (values > 0).any() for values in prices)
+
+
+def _is_bars(sample: Sample, columns: Columns) -> bool:
+    """Whether highs and lows are each row's own. In snapshots they are the day's so far."""
+    if not columns.keys() >= {"high", "low"} or not columns.keys() & {"close", "price", "adjusted"}:
+        return False
+    high, low = sample.numbers(columns["high"]), sample.numbers(columns["low"])
+    if high is None or low is None:
+        return True
+    if np.mean(high < low) > 0.5:
+        raise Unreadable(
+            "its highs are below its lows, so the names do not fit the columns. Set data.columns."
+        )
+    groups = (
+        labels(sample.head.columns[columns["ticker"]]).indices if "ticker" in columns else np.zeros(len(high))
+    )
+    steps = pd.DataFrame({"high": high, "low": low}).groupby(np.asarray(groups)).diff().dropna()
+    unchanged = ((steps["high"] == 0) & (steps["low"] == 0)).mean()
+    return not (len(steps) > 20 and unchanged > 0.7 and np.mean(high > low) > 0.9)
+
+
+def _in_taq_letters(sample: Sample, position: int) -> bool:
+    if plain(sample.header[position]) in _TAQ_NAMES:
+        return True
+    written = labels(sample.head.columns[position], taq_letters).dictionary.to_pylist()
+    is_short = all(re.fullmatch(r"[@A-Z4-9]{0,4}", letters) for letters in written)
+    return is_short and any(set(letters) <= set("@EFI") for letters in written)
+
+
+def taq_letters(condition: str) -> str:
+    """A sale condition without blanks, or the punctuation of a list."""
+    return re.sub(r"""[\s\[\]'",]""", "", condition).upper()
+
+
+def _identifies_trades(sample: Sample, columns: Columns) -> bool:
+    """Whether ids are whole numbers that repeat only with the same price, and so mark duplicates."""
+    try:
+        ids, billionths, known = exact(sample.head.columns[columns["id"]])
+    except (BadValue, pa.ArrowException):
+        return False
+    keys = {
+        role: labels(sample.head.columns[columns[role]]).indices
+        for role in ("ticker", "venue")
+        if role in columns
+    }
+    if not known.all() or np.any(billionths) or ("venue" in keys and len(keys["venue"].unique()) > 1):
+        return False
+    rows = pd.DataFrame({"id": ids, **{role: np.asarray(codes) for role, codes in keys.items()}})
+    repeated = rows.duplicated()
+    alike = rows.assign(price=sample.numbers(columns["price"])).duplicated()
+    return bool(repeated.mean() <= 0.5 and (repeated == alike).all())

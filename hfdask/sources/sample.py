@@ -1,0 +1,125 @@
+"""The first rows of a file, and a way to see more of a column when they do not settle a question."""
+
+import contextlib
+import posixpath
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import pyarrow as pa
+
+from hfdask.sources import limits
+from hfdask.sources.cells import Floats, numbers_or_none, texts
+from hfdask.sources.chunk import Chunk, Wanted
+from hfdask.sources.dbn import dbn_chunks
+from hfdask.sources.dialect import sniff
+from hfdask.sources.faults import MEND, PassOver, Unreadable
+from hfdask.sources.layout import Dialect
+from hfdask.sources.listing import SourceFile
+from hfdask.sources.parquet import parquet_chunks, parquet_head
+from hfdask.sources.paths import stem
+from hfdask.sources.streams import opened
+from hfdask.sources.text import text_chunks
+
+_HEAD_BYTES = 2**16
+_SAMPLE_BYTES = 2**17
+_SAMPLE_ROWS = 4096
+_DATA_SUFFIXES = (".csv", ".tsv", ".parquet", ".pq", ".gz", ".zip", ".zst", ".bz2", ".xz", ".dbn", ".xlsx")
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The top of a file. A file without a header has empty names."""
+
+    file: SourceFile
+    storage_options: dict[str, Any] | None
+    path: str
+    container: Literal["text", "parquet", "dbn"]
+    header: tuple[str, ...]
+    head: Chunk
+    dialect: Dialect | None = None
+
+    @property
+    def named(self) -> bool:
+        return any(self.header)
+
+    @property
+    def name(self) -> str:
+        """The file's name without its extensions."""
+        return stem(posixpath.basename(self.path))
+
+    @property
+    def decimal(self) -> str:
+        return self.dialect.decimal if self.dialect else "."
+
+    def cells(self, position: int, count: int = 50) -> list[str]:
+        """Some cells of a column that are not missing, as text, spread over the sample."""
+        column = self.head.columns[position]
+        try:
+            found = texts(column).drop_null()
+        except pa.ArrowException:
+            return []
+        return list(found[:: max(1, len(found) // count)].to_pylist())
+
+    def numbers(self, position: int) -> Floats | None:
+        """A column's numbers, if it holds nothing else."""
+        return numbers_or_none(self.head.columns[position], self.decimal)
+
+    def scan(self, wanted: Wanted) -> Iterator[Chunk]:
+        """Some columns of the whole file."""
+        if self.head.last:
+            yield self.head
+        elif self.dialect:
+            yield from text_chunks(self.file, self.dialect, wanted, self.storage_options, block_bytes=2**21)
+        elif self.container == "parquet":
+            yield from parquet_chunks(self.file, wanted, self.storage_options)
+        else:
+            yield from (chunk for _, chunk in dbn_chunks(self.file, self.storage_options))
+
+    def listed(self) -> str:
+        """The columns, for a message."""
+        shown = [
+            f"{i + 1} {name!r}" if name else f"{i + 1} (such as {''.join(self.cells(i)[:1])[:30]!r})"
+            for i, name in enumerate(self.header[:20])
+        ]
+        return ", ".join(shown) + (", ..." if len(self.header) > 20 else "")
+
+
+def take_sample(file: SourceFile, storage_options: dict[str, Any] | None, encoding: str | None) -> Sample:
+    """Open a file and read its top."""
+    with opened(file, storage_options) as source:
+        if source.magic.startswith(b"PAR1"):
+            return Sample(
+                file, storage_options, source.path, "parquet", *parquet_head(file, source, _SAMPLE_ROWS)
+            )
+        if source.magic.startswith(b"DBN") and source.magic[3:4] < b" ":
+            with contextlib.closing(dbn_chunks(file, storage_options)) as chunks:
+                for names, chunk in chunks:
+                    return Sample(file, storage_options, source.path, "dbn", names, chunk)
+            raise PassOver("a header with no rows")
+        dialect, header = _sniff(source.stream, source.path, encoding)
+    wanted = dict.fromkeys(range(dialect.width), pa.string())
+    size = max(_SAMPLE_BYTES, 2**10 * dialect.width)
+    with contextlib.closing(text_chunks(file, dialect, wanted, storage_options, block_bytes=size)) as blocks:
+        head = next(blocks)
+    return Sample(file, storage_options, source.path, "text", header or ("",) * dialect.width, head, dialect)
+
+
+def _sniff(stream: Any, path: str, encoding: str | None) -> tuple[Dialect, tuple[str, ...] | None]:
+    head, size = stream.read(_HEAD_BYTES), _HEAD_BYTES
+    while len(head) == size < 8 * limits.LINE_BYTES and head.count(b"\n") + head.count(b"\r") < 12:
+        head, size = head + stream.read(size), 2 * size
+    if head.lstrip()[:14].lower().startswith((b"<!doctype html", b"<html", b"<?xml", b'{"', b"[{", b"[[")):
+        reason = "a web page, XML or JSON"
+    elif head.startswith(b"version https://git-lfs"):
+        reason = "a Git LFS pointer"
+    else:
+        try:
+            return sniff(head, len(head) < size, encoding)
+        except PassOver as error:
+            reason = str(error)
+            if reason != "neither text nor Parquet":
+                raise
+    if path.lower().endswith(_DATA_SUFFIXES):
+        raise Unreadable(f"its name promises data, but it is {reason}. {MEND}")
+    raise PassOver(reason)

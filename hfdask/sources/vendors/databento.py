@@ -1,0 +1,36 @@
+"""Databento's records, from DBN or from CSV and Parquet with the same columns."""
+
+from hfdask.sources.faults import PassOver
+from hfdask.sources.sample import Sample
+from hfdask.sources.stamps import HOUR, SECOND
+from hfdask.sources.vendors.base import Preset, Vendor, has_columns
+from hfdask.sources.vocabulary import plain
+
+_BAR_LENGTHS = {"32": SECOND, "33": 60 * SECOND, "34": HOUR}  # by record type
+
+
+def _recognise(sample: Sample, insisted: bool) -> Preset | None:
+    if not has_columns(sample, "ts_event", "instrument_id"):
+        return None
+    if has_columns(sample, "stat_type") or has_columns(sample, "security_update_action"):
+        raise PassOver("Databento records that are not trades, quotes or bars")
+    cells = {plain(name): sample.cells(position) for position, name in enumerate(sample.header)}
+    prices = [cell for name in ("price", "close", "bidpx00") for cell in cells.get(name, ())]
+    fixed_point = all(cell.lstrip("-").isdigit() for cell in prices) and max(map(len, prices), default=19) > 6
+    columns: dict[str, str | None] = {"time": "ts_event", "id": None}
+    columns["ticker"] = "symbol" if cells.get("symbol") else "instrument_id"
+    if "action" in cells:
+        columns |= {"price": "price", "event": "action"}
+    elif "bidpx00" in cells:  # quotes sampled on a clock, whose event is the last trade before
+        columns |= {"bid": "bid_px_00", "time": "ts_recv" if "tsrecv" in cells else "ts_event"}
+    return Preset(
+        columns=columns,
+        zone="UTC",
+        price_scale=1e9 if fixed_point else 1,
+        events=("t",) if "action" in cells else (),
+        spacing=_BAR_LENGTHS.get("".join(cells.get("rtype", [])[:1]), 0),
+        bar_stamp="start",
+    )
+
+
+DATABENTO = Vendor("databento", _recognise)

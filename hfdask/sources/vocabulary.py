@@ -1,0 +1,120 @@
+"""What columns are called. Within a role, earlier names are preferred."""
+
+import functools
+import re
+import unicodedata
+
+_NAMES = {
+    "time": "timestamp datetime tsevent siptimestamp transacttime transactiontime tradetime timem time "
+    "opentime windowstart starttime bartime begin start exchangetimestamp exchangetime eventtime ts dt "
+    "localtime gmttime unix unixtime unixtimestamp epoch timemsc msofday tradetimestamp quotetime ticktime "
+    "updatetime ltt tsrecv localtimestamp closetime endtime stamp datahora fechahora zeitstempel "
+    "horodatage hora heure zeit uhrzeit ora orario tijd czas tid saat horario время 时间 時間 成交时间 "
+    "交易时间 日期时间 時刻 日時 시간 체결시간 t",
+    "date": "date tradedate tradingday tradingdate businessdate pricedate dlycaldt caldt datadate "
+    "dtyyyymmdd yyyymmdd observationdate asof data fecha datum dato tarih tanggal дата 日期 交易日期 日付 "
+    "날짜 일자 index d",
+    "year": "year yr yyyy ano annee jahr anno 年",
+    "month": "month mon mes mois monat mese 月",
+    "day": "day dd dia jour tag giorno 日",
+    "hour": "hour hr hh stunde",
+    "minute": "minute minuto min",
+    "second": "second sec ss segundo sekunde",
+    "millisecond": "millisecond milliseconds millisec updatemillisec msec millis",
+    "ticker": "ticker symbol symroot sym tickersymbol tradingsymbol ric tic tscode stockcode seccode "
+    "securitycode secid instrument security stock code pair currencypair asset contract product productid "
+    "instrumentname instid instrumentid securityid scrip coin permno isin cusip sedol wkn simbolo symbole "
+    "ativo papel codigo valeur titolo aktie тикер 代码 股票代码 证券代码 合约代码 代碼 銘柄コード コード "
+    "종목코드 name stockid",
+    "suffix": "symsuffix symbolsuffix suffix",
+    "price": "price tradeprice lastprice ltp lasttradedprice lasttradeprice tradedprice px prc dlyprc "
+    "execprice preco preconegocio precio prix preis kurs cours prezzo prijs koers pris cena fiyat цена "
+    "价格 成交价 成交价格 最新价 價格 成交價 価格 約定値 가격 체결가 현재가",
+    "close": "close closeprice closingprice closelast last pxlast closing dlyclose ultimo ult fechamento "
+    "fech cierre cloture dernier schluss schlusskurs zuletzt chiusura slot zamkniecie закрытие 收盘 收盘价 "
+    "收盤 收盤價 終値 종가 settle bidclose closebid",
+    "open": "open openprice openingprice pxopen opening openprc dlyopen first abertura abe apertura "
+    "ouverture ouv eroffnung eroffnungskurs erster otwarcie открытие откр 开盘 开盘价 開盤 開盤價 始値 시가 "
+    "bidopen openbid",
+    "high": "high highprice pxhigh highest hi askhi dlyhigh max maximum maxima maximo haut plushaut hoch "
+    "massimo hoog najwyzszy максимум макс 最高 最高价 最高價 高値 고가 bidhigh highbid",
+    "low": "low lowprice pxlow lowest lo bidlo dlylow min minimum minima minimo bas plusbas tief laag "
+    "najnizszy минимум мин 最低 最低价 最低價 安値 저가 bidlow lowbid",
+    "adjusted": "adjclose adjustedclose closeadj adjusted closeadjusted adjcloseprice",
+    "ask_close": "askclose closeask",
+    "ask_open": "askopen openask",
+    "ask_high": "askhigh highask",
+    "ask_low": "asklow lowask",
+    "bid": "bestbid bestbidprice bid bidprice bidpx bidpx00 bid1 bidprice1 pxbid bids0price geld 买一价",
+    "ask": "bestask bestaskprice bestofferprice ask askprice askpx askpx00 ask1 askprice1 pxask asks0price "
+    "ofr offer offerprice brief 卖一价",
+    "mid": "mid midprice midquote midpoint value indexvalue level rate",
+    "size": "size tradesize lastsize qty quantity lastqty ltq shares tradevolume volume vol tickvol "
+    "tickvolume basevolume amount totalvolume cumvolume quantidade quantidadenegociada cantidad volumen "
+    "volumi quantite menge stuck wolumen объем 成交量 数量 出来高 거래량",
+    "venue": "ex exchange venue exch mic",
+    "condition": "trscond cond salecondition condition conditions tradecondition",
+    "correction": "trcorr corr tradecorrectionindicator correction suspicious",
+    "id": "aggtradeid tradeid trdmatchid tid id",
+    "event": "type eventtype ticktype event action",
+    "rv": "rv rv5 rv5min realizedvariance realisedvariance rvar rv5ss rv10 rv1 rv15 realizedvolatility "
+    "realisedvolatility realizedvol rvol",
+    "rs_pos": "rspos rvp rsp rvpos rsplus rvplus rsvp rsvpos rsvarup rsup",
+    "rs_neg": "rsneg rvn rsn rvneg rsminus rvminus rsvn rsvneg rsvardown rsdown rsv",
+    "bv": "bv bpv bv5 bpv5 bipower bipowervariation",
+    "medrv": "medrv",
+    "minrv": "minrv",
+    "rk": "rk rkparzen realizedkernel",
+    "tsrv": "tsrv",
+    "rq": "rq rq5 realizedquarticity",
+    "tq": "tq tpq",
+    "ret": "ret opentoclose return returns logreturn",
+}
+# Letters are names only as a full set: each is also a ticker.
+LETTERS = {"o": "open", "h": "high", "l": "low", "c": "close", "v": "size", "p": "price", "q": "size"}
+
+_UNIT = r"ms|us|ns|s|sec|seconds|millis|micros|nanos"
+_ZONE = r"utc|gmt|et|est|ny|cet|eet|local"
+_QUALIFIED = re.compile(
+    rf"(?:{_ZONE})?((?:date|open|trade|event)?time(?:stamp)?|date|ts|epoch|unix)(?:{_UNIT}|{_ZONE})?"
+    r"|(price|open|high|low|close|volume)(?:usdt?|eur|gbp|jpy|brl|btc)"
+)
+
+
+def plain(name: str) -> str:
+    """A name without case, accents, punctuation, a leading number or a remark in brackets.
+
+    >>> plain("Últ"), plain("<CLOSE>"), plain("Price (USD)"), plain("1. open")
+    ('ult', 'close', 'price', 'open')
+    """
+    name = re.sub(r"(?<=\S)\s*(\([^()]*\)|\[[^\[\]\d]*\])\s*$|^\d\.\s", "", name)
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name.casefold())))
+
+
+_RANKS = {role: {plain(name): i for i, name in enumerate(names.split())} for role, names in _NAMES.items()}
+
+
+@functools.lru_cache(maxsize=2**16)
+def meanings(name: str) -> dict[str, int]:
+    """The roles that a name can stand for, each with the name's rank."""
+    word = plain(name)
+    for candidate in (word, *(match.groups() if (match := _QUALIFIED.fullmatch(word)) else ())):
+        found = {role: ranks[candidate] for role, ranks in _RANKS.items() if candidate in ranks}
+        if found:
+            return found
+    return {}
+
+
+def candidates(header: tuple[str, ...], role: str) -> list[int]:
+    """The positions whose names can stand for a role, best first."""
+    ranked = [(meanings(name)[role], i) for i, name in enumerate(header) if role in meanings(name)]
+    return [position for _, position in sorted(ranked)]
+
+
+def zone_in(name: str) -> str | None:
+    """The zone that a time column's name states, as in ``Gmt time`` or ``Time (UTC+2)``."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", name).lower()
+    if match := re.search(r"(?:\b|(?<=time))(?:utc|gmt)([+-][01]?\d(?::?[0-5]\d)?)?\b", spaced):
+        return f"UTC{match[1] or ''}"
+    zones = {"et": "America/New_York", "cet": "Europe/Paris", "eet": "Europe/Athens"}
+    return next((zones[word] for word in re.findall(r"[a-z]+", spaced) if word in zones), None)
