@@ -1,8 +1,18 @@
 """The papers' models, and a whole market with known truth."""
 
 from hfdask.simulate.bootstrap_model import covariation_returns
+from hfdask.simulate.dle_model import DleDay, dle_day
 from hfdask.simulate.leverage_model import HestonDays, gjr_days, heston_days
 from hfdask.simulate.market import write_market
 from hfdask.simulate.semicov_model import semicov_returns
 
-__all__ = ["HestonDays", "covariation_returns", "gjr_days", "heston_days", "semicov_returns", "write_market"]
+__all__ = [
+    "DleDay",
+    "HestonDays",
+    "covariation_returns",
+    "dle_day",
+    "gjr_days",
+    "heston_days",
+    "semicov_returns",
+    "write_market",
+]

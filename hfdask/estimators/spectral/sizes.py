@@ -56,12 +56,15 @@ def spectral_reach(day: Spectrum, variance: float) -> int:
     return max(day.width // 2, 2 * best_window(variance / len(day.returns), day.short_run_noise))
 
 
-def spectral_size(day: Spectrum, jump: Span, variance: float, room: Span, reach: int = 0) -> Estimate:
+def spectral_size(
+    day: Spectrum, jump: Span, variance: float, room: Span, reach: int | None = None
+) -> Estimate:
     """The spectral estimate of a jump in the returns ``jump``, which are collapsed into one.
 
     The window reaches as far to each side as ``room`` allows, and all its odd frequencies are used.
     """
-    half = min(reach or spectral_reach(day, variance), jump.start - room.start, room.stop - jump.stop)
+    reach = spectral_reach(day, variance) if reach is None else reach
+    half = min(reach, jump.start - room.start, room.stop - jump.stop)
     total = day.returns[jump.start : jump.stop].sum()
     before, after = day.returns[jump.start - half : jump.start], day.returns[jump.stop : jump.stop + half]
     tick_variance, noise = variance / len(day.returns), day.short_run_noise

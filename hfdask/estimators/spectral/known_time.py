@@ -1,0 +1,110 @@
+"""Tests for a jump in price or in volatility at a time known beforehand, such as an announcement."""
+
+import math
+from typing import Any, Literal
+
+from numpy.typing import ArrayLike
+from scipy import special
+
+from hfdask.estimators.outcome import HypothesisTest
+from hfdask.estimators.spectral import sizes
+from hfdask.estimators.spectral.inputs import Gap, Ticks, TooFewChanges, check_choice, check_count, fit_ticks
+from hfdask.estimators.spectral.sizes import Estimate, Span
+from hfdask.estimators.spectral.spectrum import DEFAULT_TUNING, Tuning
+from hfdask.estimators.spectral.variances import BinVariances
+
+_NAMES = {"spectral": "Spectral price jump test", "lee_mykland": "Lee-Mykland price jump test"}
+
+
+def price_jump_test(
+    prices: ArrayLike,
+    *,
+    at: Any,
+    times: Any = None,
+    method: Literal["spectral", "lee_mykland"] = "spectral",
+    window: int | None = None,
+    tuning: Tuning = DEFAULT_TUNING,
+    max_gap: Gap = None,
+) -> HypothesisTest:
+    """Estimate the jump in the first price change at or after ``at``, and test whether it is zero.
+
+    ``"spectral"`` is Σ_j ±a_j S_j √(h/2) over odd j with a_j ∝ 1/Var(S_j), (12) of Bibinger, Neely and
+    Winkelmann (2019). ``"lee_mykland"`` is their (7), the mean log price after less the mean before.
+    ``window`` counts the prices on each side. It defaults to half a bin for the first, and to the
+    number with the least variance for the second; it shrinks to fit at the day's ends.
+
+    ``at`` is a time like ``times``, or a position if there are none. ``details`` has the log return
+    ``jump`` and its ``se``. For ``times`` and ``max_gap`` see ``find_events``.
+
+    >>> from hfdask.simulate import dle_day
+    >>> day = dle_day(price_jump=0.002)
+    >>> test = price_jump_test(day.prices, times=day.times, at=day.jump_time)
+    >>> round(test.details["jump"], 3), test.pvalue < 0.001
+    (0.002, True)
+    """
+    check_choice(method, "method", list(_NAMES))
+    check_count(window, "window", 1)
+    name, null = _NAMES[method], "the price does not jump"
+    try:
+        ticks = fit_ticks(prices, times, tuning, max_gap)
+    except TooFewChanges as error:
+        return HypothesisTest.undefined(name, null, error.changes, str(error))
+    day, position = ticks.day, ticks.position(at)
+    variances, k = _around(ticks, position)
+    variance, count = variances.at_jump(k, k), len(day.returns)
+    if method == "spectral":
+        reach = window - 1 if window else None
+        size = sizes.spectral_size(day, Span(position, position + 1), variance, Span(0, count), reach)
+    else:
+        window = window or sizes.best_window(variance / count, day.short_run_noise)
+        size = sizes.preaverage_size(day, position, variance, min(window, position + 1, count - position))
+    return _normal_test(name, null, size, count)
+
+
+def volatility_jump_test(
+    prices: ArrayLike,
+    *,
+    at: Any,
+    times: Any = None,
+    time_scale: Literal["tick", "clock"] = "tick",
+    tuning: Tuning = DEFAULT_TUNING,
+    max_gap: Gap = None,
+) -> HypothesisTest:
+    """Test whether the spot variance is the same over the R bins before and after the time ``at``.
+
+    Each side is the mean of ζ, (21) of Bibinger, Neely and Winkelmann (2019), with the variance
+    2φ / (bins · Σ_j (σ² + η²c_j)⁻²), where φ ≥ 1 is the excess dispersion of the day's bins. The bin that
+    holds ``at`` is left out, so a price jump there does no harm. A variance in ``"tick"`` time leaves out
+    changes in trading intensity, and one in ``"clock"`` time includes them.
+
+    ``details`` has ``jump``, ``se``, ``var_before`` and ``var_after``. Options are as in ``price_jump_test``.
+
+    >>> from hfdask.simulate import dle_day
+    >>> day = dle_day(variance_ratio=3)
+    >>> volatility_jump_test(day.prices, times=day.times, at=day.jump_time).pvalue < 0.001
+    True
+    """
+    check_choice(time_scale, "time_scale", ["tick", "clock"])
+    name, null = "Spectral volatility jump test", "the spot variance does not jump"
+    try:
+        ticks = fit_ticks(prices, times, tuning, max_gap)
+    except TooFewChanges as error:
+        return HypothesisTest.undefined(name, null, error.changes, str(error))
+    variances, k = _around(ticks, ticks.position(at))
+    scale, count = int(time_scale == "clock"), len(ticks.day.returns)
+    before, after = variances.before(k)[scale], variances.after(k)[scale]
+    jump = Estimate(after.value - before.value, math.hypot(before.se, after.se))
+    if math.isnan(jump.value):
+        return HypothesisTest.undefined(name, null, count, "One side of that time has no usable bin.")
+    return _normal_test(name, null, jump, count, var_before=before.value, var_after=after.value)
+
+
+def _around(ticks: Ticks, position: int) -> tuple[BinVariances, int]:
+    k = ticks.day.bin_of(position)
+    return BinVariances(ticks.day, [k], ticks.trading_time, ticks.length), k
+
+
+def _normal_test(name: str, null: str, jump: Estimate, nobs: int, **more: float) -> HypothesisTest:
+    statistic = float(jump.value / jump.se)
+    details = {label: float(value) for label, value in {"jump": jump.value, "se": jump.se, **more}.items()}
+    return HypothesisTest(name, null, statistic, float(2 * special.ndtr(-abs(statistic))), nobs, details)

@@ -1,0 +1,141 @@
+"""Estimators for a whole day: its variance, the path of its spot variance, and its jumps."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import special
+
+from hfdask.errors import InputError
+from hfdask.estimators.spectral.day import Jump, bins_of, locate_jumps, summarise
+from hfdask.estimators.spectral.inputs import Gap, Ticks, check_choice, fit_ticks
+from hfdask.estimators.spectral.spectrum import DEFAULT_TUNING, Tuning
+from hfdask.estimators.spectral.variances import BinVariances
+
+Detector = Literal["bins", "scan"]
+Location = Literal["tick", "subinterval"]
+
+
+@dataclass(frozen=True)
+class SpectralVariance:
+    """A day's variance without its jumps, the variance of its noise, and its number of price changes."""
+
+    integrated_variance: float
+    noise_variance: float
+    nobs: int
+
+
+def spectral_variance(
+    prices: ArrayLike, *, detector: Detector = "bins", tuning: Tuning = DEFAULT_TUNING
+) -> SpectralVariance:
+    """The integrated variance h Σ_k ζ_k of a day's trades, robust to noise and to jumps.
+
+    ζ_k = Σ_j w_jk (S_jk² − η²c_j) is (20) of Bibinger, Neely and Winkelmann (2019), and the noise η² is
+    fitted to the spectrum. A bin that holds a jump counts with the median of its neighbourhood. The result
+    is NaN if the sum is not positive, as on a day of nothing but bid-ask bounce.
+
+    >>> from hfdask.simulate import dle_day
+    >>> fit = spectral_variance(dle_day(variance=1e-4, noise=1e-4, price_jump=0.01).prices)
+    >>> round(fit.integrated_variance, 5), round(fit.noise_variance**0.5, 4)
+    (0.0001, 0.0001)
+    """
+    ticks = fit_ticks(prices, None, tuning)
+    result = summarise(ticks.day, _jumps(ticks, detector), ticks.trading_time, ticks.length)
+    return SpectralVariance(result.spectral_iv, result.noise_var, len(ticks.day.returns))
+
+
+def find_events(
+    prices: ArrayLike,
+    *,
+    times: Any = None,
+    detector: Detector = "bins",
+    location: Location = "tick",
+    min_jump: float = 0.0,
+    tuning: Tuning = DEFAULT_TUNING,
+    max_gap: Gap = None,
+) -> pd.DataFrame:
+    """A day's price jumps, each with the spot variance before and after it.
+
+    ``"bins"`` thresholds each bin's quadratic variation, (26) and (27) of Bibinger, Neely and Winkelmann
+    (2019). ``"scan"`` standardizes the pre-average statistic (7) at every tick, and finds smaller jumps.
+    A jump is placed at its ``"tick"``, or in the paper's ``"subinterval"`` (28), and sized by (12).
+    ``min_jump`` is the smallest log return wanted.
+
+    Jumps within R bins of each other make one row, timed at the largest. Its columns are those of the
+    table ``dle_events``; the variances are NaN without bins on both sides. ``times`` defaults to a
+    series' time index, or else to positions. A gap longer than ``max_gap``, such as a lunch break, is cut
+    out with its return.
+
+    >>> from hfdask.simulate import dle_day
+    >>> day = dle_day(price_jump=-0.005, variance_ratio=2.373)
+    >>> event = find_events(day.prices, times=day.times).iloc[0]
+    >>> print(event.time == day.jump_time, event.price_jump.round(3), event.vol_jump_p < 0.01)
+    True -0.005 True
+    """
+    ticks = fit_ticks(prices, times, tuning, max_gap)
+    jumps = _jumps(ticks, detector, location, min_jump)
+    events = pd.DataFrame(summarise(ticks.day, jumps, ticks.trading_time, ticks.length).events)
+    events.insert(0, "time", ticks.labels[events.pop("index").to_numpy()])
+    return with_vol_jumps(events.astype({"jumps": np.int64}))
+
+
+def with_vol_jumps(events: pd.DataFrame, time_scale: str = "tick") -> pd.DataFrame:
+    """Add ``vol_jump``, its standard error and its p-value, from the tick-time or clock-time variances."""
+    check_choice(time_scale, "time_scale", ["tick", "clock"])
+    name = "var" if time_scale == "tick" else "clock_var"
+    jump = events[f"{name}_after"] - events[f"{name}_before"]
+    se = np.hypot(events[f"{name}_after_se"], events[f"{name}_before_se"])
+    return events.assign(vol_jump=jump, vol_jump_se=se, vol_jump_p=2 * special.ndtr(-np.abs(jump) / se))
+
+
+def spot_variance(
+    prices: ArrayLike,
+    *,
+    times: Any = None,
+    detector: Detector = "bins",
+    tuning: Tuning = DEFAULT_TUNING,
+    max_gap: Gap = None,
+) -> pd.DataFrame:
+    """The path of a day's spot variance: the mean of ζ over each bin and R bins to either side.
+
+    This is (21) of Bibinger, Neely and Winkelmann (2019), centred. No mean reaches across a price jump,
+    so a volatility jump stays sharp, and a bin with a price jump is NaN. A row has the bin's ``start``
+    and ``end``, ``var`` in tick time, ``clock_var`` in clock time, their errors, and ``jump``.
+    Variances are per day; their square root is the spot volatility. Options are those of ``find_events``.
+
+    >>> from hfdask.simulate import dle_day
+    >>> day = dle_day(price_jump=-0.005, variance_ratio=4, jump_at=0.5)
+    >>> path = spot_variance(day.prices, times=day.times)
+    >>> (path["var"].iloc[[10, -10]] ** 0.5).round(2).tolist()
+    [0.01, 0.02]
+    """
+    ticks = fit_ticks(prices, times, tuning, max_gap)
+    variances = BinVariances(ticks.day, bins_of(_jumps(ticks, detector)), ticks.trading_time, ticks.length)
+    bins = range(ticks.day.bins)
+    path = pd.DataFrame(
+        [_centred(variances, k) for k in bins], columns=["var", "var_se", "clock_var", "clock_var_se"]
+    )
+    path.insert(0, "start", ticks.labels[variances.edge_ticks[:-1]])
+    path.insert(1, "end", ticks.labels[variances.edge_ticks[1:]])
+    return path.assign(jump=np.isin(bins, variances.jump_bins))
+
+
+def _centred(variances: BinVariances, k: int) -> tuple[float, ...]:
+    if k in variances.jump_bins:
+        return (math.nan,) * 4
+    side = variances.day.side
+    start = max([k - side, *(jump + 1 for jump in variances.jump_bins if jump < k)])
+    stop = min([k + side + 1, *(jump for jump in variances.jump_bins if jump > k)])
+    tick, clock = variances.mean(start, stop)
+    return (*tick, *clock)
+
+
+def _jumps(ticks: Ticks, detector: str, location: str = "tick", min_jump: float = 0.0) -> list[Jump]:
+    check_choice(detector, "detector", ["bins", "scan"])
+    check_choice(location, "location", ["tick", "subinterval"])
+    if not min_jump >= 0:
+        raise InputError(f"min_jump is the size of a log return, zero or more, not {min_jump}.")
+    return locate_jumps(ticks.day, detector, location, min_jump)
