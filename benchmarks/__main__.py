@@ -39,9 +39,7 @@ def main() -> None:
     if len(args.names) == 1:
         print_rows(args.names[0], args.quick)
         return
-    print(
-        f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}"
-    )
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     # A process each, so that one's memory does not count towards the next one's peak.
     for name in args.names or available():
         sys.stdout.flush()

@@ -22,7 +22,7 @@ def main(
     replicate: Callable[[Client, int, int], None],
     replications: int,
 ) -> None:
-    """Run a paper's study and ``show(results)``, or with --replicate ``replicate(client, replications, seed)``."""
+    """Run a paper's study and ``show(results)``, or else ``replicate(client, replications, seed)``."""
     parser = argparse.ArgumentParser(
         description=description, formatter_class=argparse.RawDescriptionHelpFormatter
     )

@@ -6,6 +6,7 @@ from typing import Any
 from hfdask.cli import summary
 from hfdask.errors import SettingsError
 from hfdask.study import Study
+from hfdask.study.jobs import read_jobs
 
 
 def run(args: Namespace) -> None:
@@ -19,7 +20,8 @@ def run(args: Namespace) -> None:
     tls = _tls(args)
     if args.performance_report and not args.performance_report.absolute().parent.is_dir():
         raise SettingsError(f"{args.performance_report}: its folder does not exist. Create it first.")
-    where = {"scheduler": args.scheduler, "cluster": args.cluster, "workers": args.workers}
+    jobs = read_jobs(args.cluster) if args.cluster else None
+    where = {"scheduler": args.scheduler, "cluster": jobs, "workers": args.workers}
     run_and_sum_up(
         study, args.only, **where, tls=tls, wait=args.wait, performance_report=args.performance_report
     )

@@ -2,6 +2,7 @@
 
 import shutil
 import sys
+import textwrap
 from argparse import Namespace
 
 import pandas as pd
@@ -26,9 +27,7 @@ def run(args: Namespace) -> None:
         width = max(shutil.get_terminal_size((200, 24)).columns - 38, 20)
         for name, rows, meaning in listed:
             sentence = meaning.split(". ")[0].rstrip(".")
-            print(
-                f"{name:<24}{rows:>11,}  {sentence if len(sentence) <= width else sentence[: width - 3] + '...'}"
-            )
+            print(f"{name:<24}{rows:>11,}  {textwrap.shorten(sentence, width, placeholder='...')}")
         return
     columns = [name.strip() for name in args.columns.split(",")] if args.columns else None
     frame = results.table(args.table, tickers=args.ticker, start=args.start, end=args.end, columns=columns)

@@ -10,6 +10,5 @@ def run(args: Namespace) -> None:
     given = {name: getattr(args, name) for name in ("tickers", "days", "ticks", "seed")}
     write_market(args.out, **{name: value for name, value in given.items() if value is not None})
     print(f"Wrote ticks/, truth/, firms.csv and study.toml in {args.out}. To analyse them:")
-    print(
-        f"  hfdask run {shlex.quote(str(args.out / 'study.toml'))} --out {shlex.quote(str(args.out / 'results'))}"
-    )
+    study, results = (shlex.quote(str(args.out / name)) for name in ("study.toml", "results"))
+    print(f"  hfdask run {study} --out {results}")

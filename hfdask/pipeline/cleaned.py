@@ -79,7 +79,7 @@ def clean(raw: RawDay, session: Session, settings: CleanSettings) -> CleanDay:
 
 
 def _clean_bars(raw: RawDay, session: Session, stretches: Ints) -> CleanDay:
-    """A bar counts if any of it is within trading hours. It gives its open at its start, its close at its end."""
+    """A bar counts if any of it is in trading hours. Its open stands at its start, its close at its end."""
     rows = raw.rows
     start, close = rows["time"], rows["price"]
     stretch = np.minimum(np.searchsorted(stretches[:, 1], start, side="right"), len(stretches) - 1)

@@ -15,7 +15,7 @@ LONG_GAP_SECONDS = 2700
 _SENTENCES = {
     "closed": "{count} fell on days when {calendar} was closed, and went unused: {examples}. "
     "If the market was open, list the days in market.extra_days, or change market.calendar.",
-    "unusable": "{count} had too little data, and null statistics: {examples}. See status in the quality table.",
+    "unusable": "{count} had too little data, and null statistics: {examples}. See the quality table.",
     "missing": "{count} came after one or more trading days with no data: {examples}.",
     "gap": "{count} of busy trading had 45 minutes or more without a price: {examples}. "
     "If the market kept other hours than {calendar}, set market.hours.",

@@ -1,4 +1,4 @@
-"""Plan each stage when those before it have ended, and keep the cluster fed with a bounded window of tasks."""
+"""Plan each stage when those before it have ended, and feed the cluster a bounded window of tasks."""
 
 import queue
 import uuid
@@ -46,7 +46,7 @@ def plan_stage(stage: Stage, context: Context) -> Plan:
 
 
 class Execution:
-    """One pass over the stages. ``connect`` is called only if there is work; without it nothing is changed."""
+    """One pass over the stages. ``connect`` is called only if there is work; without it, this only plans."""
 
     def __init__(
         self,

@@ -117,7 +117,7 @@ class _Ingest:
             for number, batches in enumerate(runs):
                 whole = number == 0 and sum(len(batch.rows) for batch in batches) < 2 * PART_ROWS
                 arranged = self._arrange(batches, layout, counts)
-                # Rereading costs no more than the store would if the rows are in order, or a day is one chunk.
+                # Rereading is as cheap as the store if the rows are in order, or a day is one chunk.
                 if (
                     arranged
                     and whole

@@ -14,7 +14,7 @@ LOG_SECONDS = 30
 
 
 class Progress:
-    """A bar per stage on a terminal; elsewhere a line when a stage ends, and now and then during a long one."""
+    """A bar per stage on a terminal; elsewhere a line when a stage ends, and now and then before."""
 
     def __init__(self, quiet: bool = False) -> None:
         self._console = Console(stderr=True, quiet=quiet, highlight=False, markup=False, emoji=False)

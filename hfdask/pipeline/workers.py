@@ -1,9 +1,7 @@
 """Setting up workers, and checking before any work starts that they can do it."""
 
-import contextlib
 import time
 import uuid
-from collections.abc import Iterator
 from importlib import metadata
 from typing import Any
 
@@ -33,17 +31,11 @@ class SingleThreaded(WorkerPlugin):
         threadpoolctl.threadpool_limits(1)
 
 
-@contextlib.contextmanager
-def prepare_workers(
-    client: Client, context: Context, progress: Progress, wait: float, check: bool
-) -> Iterator[None]:
-    """Wait for a worker, check those present, and set up these and any that join later."""
-    if check:
-        _wait_for_workers(client, progress, wait)
-        _check_versions(client)
-        _check_reach(client, context)
-    client.register_plugin(SingleThreaded())
-    yield
+def check_workers(client: Client, context: Context, progress: Progress, wait: float) -> None:
+    """Wait for a worker, then raise unless those present have our versions and reach the input and output."""
+    _wait_for_workers(client, progress, wait)
+    _check_versions(client)
+    _check_reach(client, context)
 
 
 def _wait_for_workers(client: Client, progress: Progress, limit: float) -> None:
@@ -52,8 +44,8 @@ def _wait_for_workers(client: Client, progress: Progress, limit: float) -> None:
         waited = time.monotonic() - started
         if waited > limit:
             raise HfdaskError(
-                f"No worker joined within {limit:g} s. Check that workers or their jobs start and can reach the "
-                "scheduler, or allow longer with --wait."
+                f"No worker joined within {limit:g} s. Check that workers or their jobs start and "
+                "can reach the scheduler, or allow longer with --wait."
             )
         if waited - said >= 30:
             progress.say(f"Waiting for workers ({waited:.0f} of {limit:g} s).")

@@ -27,7 +27,7 @@ def explain(error: ValidationError, model: type[BaseModel]) -> SettingsError:
             lines.append(_unknown(steps, names))
         else:
             known = [name for n in (1, 2) if (name := ".".join(steps[:n])) in names]
-            faults.setdefault(known[-1] if known else "study", []).append(fault)
+            faults.setdefault(known[-1] if known else "settings", []).append(fault)
     return SettingsError("\n".join([*lines, *(_wrong(key, found) for key, found in faults.items())]))
 
 

@@ -1,0 +1,102 @@
+"""Worker processes on this machine."""
+
+import contextlib
+import logging
+import multiprocessing.resource_tracker
+import signal
+import socket
+import sys
+from collections.abc import Iterator
+
+import dask
+import psutil
+from dask.system import CPU_COUNT
+from distributed import Client, LocalCluster, Status
+from distributed.system import MEMORY_LIMIT
+
+LOOPBACK = "127.0.0.1"
+DASHBOARD_PORT = 8787
+WORKER_BYTES = 10**9
+
+_LOCAL_CONFIG = {
+    # A kernel being compiled holds the interpreter for seconds, which is no fault.
+    "distributed.admin.tick.limit": "10min",
+    "distributed.admin.large-graph-warning-threshold": "1GB",
+    # Tasks keep nothing in Dask's memory, so there is nothing to spill and no cause to pause.
+    "distributed.worker.memory.target": False,
+    "distributed.worker.memory.spill": False,
+    "distributed.worker.memory.pause": False,
+    "distributed.worker.profile.enabled": False,
+}
+
+
+@contextlib.contextmanager
+def local_client(workers: int | None = None, profile: bool = False) -> Iterator[Client]:
+    """Single-threaded worker processes, one a core as memory allows. Everything listens on loopback only."""
+    count = workers or max(1, min(CPU_COUNT, MEMORY_LIMIT // WORKER_BYTES))
+    config = _LOCAL_CONFIG | {"distributed.worker.profile.enabled": profile}
+    with dask.config.set(config), _main_hidden(), contextlib.ExitStack() as stack:
+        with _interrupts_held():
+            cluster = LocalCluster(
+                n_workers=count,
+                threads_per_worker=1,
+                processes=True,
+                host=LOOPBACK,
+                dashboard_address=dashboard_address(),
+                worker_dashboard_address=f"{LOOPBACK}:0",
+                memory_limit=0,
+                silence_logs=logging.CRITICAL,
+            )
+            stack.enter_context(cluster)
+            client = stack.enter_context(Client(cluster, set_as_default=False))
+        try:
+            yield client
+        except BaseException:
+            _kill_workers(cluster)
+            raise
+
+
+def _kill_workers(cluster: LocalCluster) -> None:
+    """Asked politely, a worker would finish its task first."""
+    for nanny in cluster.workers.values():
+        nanny.status = Status.closing_gracefully  # so that it starts no other
+        if nanny.pid:
+            with contextlib.suppress(psutil.NoSuchProcess):
+                psutil.Process(nanny.pid).kill()
+
+
+def dashboard_address() -> str:
+    """Loopback, on Dask's usual port if it is free, or else any."""
+    with socket.socket() as probe:
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        try:
+            probe.bind((LOOPBACK, DASHBOARD_PORT))
+        except OSError:
+            return f"{LOOPBACK}:0"
+    return f"{LOOPBACK}:{DASHBOARD_PORT}"
+
+
+@contextlib.contextmanager
+def _main_hidden() -> Iterator[None]:
+    """Keep new processes from running the user's script again, so that it needs no ``__main__`` guard."""
+    main = vars(sys.modules["__main__"])
+    hidden = {name: main[name] for name in ("__spec__", "__file__") if name in main}
+    main.update(dict.fromkeys(hidden))
+    try:
+        yield
+    finally:
+        main.update(hidden)
+
+
+@contextlib.contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Threads and processes started in here never see Ctrl-C: this one does, and stops them in order."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    multiprocessing.resource_tracker.ensure_running()  # it lifts the block when it starts
+    previous = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, previous)
