@@ -5,24 +5,19 @@ from hfdask.pipeline.stage import Stage
 
 STAGES = (
     Stage("forecast_inputs", None, members.plan_inputs),
-    Stage("random_portfolios", None, members.plan_random, needs=("measures",)),
+    Stage("portfolio_weights", None, members.plan_weights, needs=("forecast_inputs", "measures")),
+    Stage("portfolios", "semicov", portfolios.plan_portfolios, needs=("portfolio_weights",)),
     Stage(
-        "portfolios",
-        "semicov",
-        portfolios.plan_portfolios,
-        needs=("measures", "forecast_inputs", "random_portfolios"),
-    ),
-    Stage("ticker_forecasts", "forecast", series.plan_tickers, needs=("measures", "forecast_inputs")),
-    Stage("portfolio_forecasts", "forecast", series.plan_portfolios, needs=("portfolios",)),
-    Stage(
-        "forecast_summary",
+        "forecasts",
         "forecast",
-        summary.plan_summary,
-        after=summary.ROLLING_STAGES,
+        series.plan_forecasts,
+        needs=("forecast_inputs", "measures"),
+        after=("portfolios",),
         review=summary.review,
     ),
+    Stage("forecast_summary", "forecast", summary.plan_summary, needs=("forecasts",)),
     Stage("random_pairs", None, pairs.plan_draw, needs=("measures",)),
     Stage("pair_days", None, pairs.plan_days, needs=("random_pairs",)),
-    Stage("pair_fits", None, pairs.plan_fits, needs=("pair_days",)),
-    Stage("vector_har", "forecast", pairs.plan_averages, needs=("pair_fits",)),
+    Stage("vector_har_pairs", None, pairs.plan_fits, needs=("pair_days",)),
+    Stage("vector_har", "forecast", pairs.plan_averages, needs=("vector_har_pairs",)),
 )

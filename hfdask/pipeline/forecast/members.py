@@ -22,25 +22,43 @@ from hfdask.store.parts import Part, day_numbers, read_parts
 from hfdask.tables.forecast import PORTFOLIO_WEIGHTS
 
 
+@dataclass(frozen=True)
+class WeightsFile:
+    """The user's weights file, keyed by its fingerprint."""
+
+    path: str
+    fingerprint: str
+    options: Unkeyed[dict[str, Any]]
+
+    @classmethod
+    def of(cls, context: Context) -> "WeightsFile | None":
+        path, options = context.study.forecast.weights, context.study.data.storage_options
+        return None if path is None else cls(path, sources.fingerprint(path, options), Unkeyed(options))
+
+    def read(self) -> pd.DataFrame:
+        return sources.read_weights(self.path, self.options.value)
+
+
 def plan_inputs(context: Context) -> Iterator[Task]:
-    """Needs no other stage, so that a mistake in a model or the weights shows before any tick is read."""
-    settings, options = context.study.forecast, context.study.data.storage_options
-    names.models_of(settings)
-    names.check_variance(settings)
-    if settings.weights is not None:
-        contents = sources.fingerprint(settings.weights, options)
-        yield Task(load_weights, path=settings.weights, contents=contents, options=Unkeyed(options))
+    """Needs no other stage, so that a mistake in a model or the weights shows at the start of a run."""
+    names.models_of(context.study.forecast)
+    names.check_variance(context.study.forecast)
+    if file := WeightsFile.of(context):
+        yield Task(check_weights, file=file)
 
 
-def load_weights(out: Output, path: str, contents: Any, options: Unkeyed[Any]) -> None:
-    weights = sources.read_weights(path, options.value)
+def check_weights(out: Output, file: WeightsFile) -> None:
+    weights = file.read()
     portfolios = sorted(set(weights["portfolio"]))
     if taken := [name for name in portfolios if names.group_of(name) != names.USER]:
         raise InputError(
-            f"{path}: the name {taken[0]!r} is kept for a portfolio that hfdask builds. Rename yours."
+            f"{file.path}: the name {taken[0]!r} is kept for a portfolio that hfdask builds. Rename yours."
         )
-    out.write(PORTFOLIO_WEIGHTS, whole_holdings(weights))
     out.facts.update(portfolios=portfolios, tickers=sorted(set(weights["ticker"][weights["weight"] != 0])))
+
+
+def store_weights(out: Output, file: WeightsFile) -> None:
+    out.write(PORTFOLIO_WEIGHTS, whole_holdings(file.read()))
 
 
 def whole_holdings(weights: pd.DataFrame) -> pd.DataFrame:
@@ -56,7 +74,7 @@ def whole_holdings(weights: pd.DataFrame) -> pd.DataFrame:
 
 def named_in(context: Context, stage: str, fact: str) -> list[str]:
     """The names that the tasks of a stage left under one fact."""
-    return [name for facts in context.facts(stage) for name in facts[fact]]
+    return [name for facts in context.facts(stage) for name in facts.get(fact, ())]
 
 
 @dataclass(frozen=True)
@@ -95,8 +113,10 @@ class Universe:
         return [int.from_bytes(row.tobytes()) for row in np.packbits(present, axis=1)]
 
 
-def plan_random(context: Context) -> Iterator[Task]:
+def plan_weights(context: Context) -> Iterator[Task]:
     settings = context.study.forecast
+    if file := WeightsFile.of(context):
+        yield Task(store_weights, file=file)
     if settings.portfolios_per_size and len(context.sample.members) > 1:
         universe = Universe.of(context)
         yield Task(

@@ -16,6 +16,7 @@ from hfdask.pipeline.forecast.names import EQUAL_WEIGHTED
 from hfdask.pipeline.forecast.returns import DayReturns, ReturnBlock, return_blocks
 from hfdask.pipeline.panels import Floats, require_grids
 from hfdask.pipeline.stage import Output, Task
+from hfdask.pipeline.wording import some
 from hfdask.store.parts import Part, conform, read_parts
 from hfdask.tables.forecast import PORTFOLIO_WEIGHTS, PORTFOLIOS
 
@@ -28,7 +29,7 @@ _ROW_GROUP = 8192
 def portfolio_names(context: Context) -> list[str]:
     """Every portfolio of the run, sorted."""
     names = [EQUAL_WEIGHTED] if len(context.sample.members) > 1 else []
-    for stage in ("forecast_inputs", "random_portfolios"):
+    for stage in ("forecast_inputs", "portfolio_weights"):
         names += named_in(context, stage, "portfolios")
     return sorted(names)
 
@@ -51,9 +52,7 @@ def _warn_of_unknown_tickers(context: Context) -> None:
     known = context.sample.grid_tickers
     unknown = [ticker for ticker in named_in(context, "forecast_inputs", "tickers") if ticker not in known]
     if unknown:
-        listed = ", ".join(map(repr, unknown[:10])) + (
-            f" and {len(unknown) - 10} more" if unknown[10:] else ""
-        )
+        listed = some([repr(ticker) for ticker in unknown], 10)
         context.warn(
             f"{context.study.forecast.weights}: the data have no usable intraday prices for {listed}, so a "
             "portfolio is null on the days that it holds one. Correct the file or add the prices. "

@@ -117,7 +117,7 @@ class Forecaster:
             except InputError as error:
                 failures[model.name] = str(error)
         by_day = {name: path.by_day(len(history)) for name, path in paths.items()}
-        options = {"alpha": design.alpha, "draws": design.draws, "seed": design.seed}
+        options: Row = {"alpha": design.alpha, "draws": design.draws, "seed": design.seed}
         scores = score(actual, by_day, benchmark=BENCHMARK, horizon=horizon, **options)
         for model in models:
             row = case | shared | {"model": model.name}

@@ -24,15 +24,26 @@ SERIES_PER_TASK = 32
 _VARIANCES = ("rv", "rk", "pav", "tsrv", "medrv", "bv", "rrv", "parkinson")
 
 
-def require_history(context: Context, days: int) -> None:
-    """Skip the stage unless the longest series, of so many days, can give a forecast."""
-    settings = context.study.forecast
-    window = window_rows(settings.window, days)
-    needed = days_needed(window, min(settings.horizons))
-    if days < needed:
-        raise Skip(
-            f"it needs {needed} days with a window of {window} (forecast.window), and the data have {days}"
-        )
+def plan_forecasts(context: Context) -> Iterator[Task]:
+    settings, sample = context.study.forecast, context.sample
+    portfolios = portfolio_names(context) if context.parts(PORTFOLIOS) else []
+    if not (settings.tickers or portfolios):
+        raise Skip("there are no portfolios, and forecast.tickers is false")
+    longest = max([len(sample.grid_days) if portfolios else 0, *sample.tickers.values()])
+    window = window_rows(settings.window, longest)
+    if longest < (needed := days_needed(window, min(settings.horizons))):
+        raise Skip(f"it needs {needed} days for a forecast.window of {window}, and the data have {longest}")
+    if settings.window == "auto":
+        context.resolve("forecast.window", window)
+    design = design_of(context)
+    yield from _portfolio_tasks(context, portfolios, design)
+    if settings.tickers:
+        try:
+            yield from _ticker_tasks(context, design)
+        except Skip as reason:
+            if not portfolios:
+                raise
+            context.warn(f"Only portfolios are forecast, as {reason}.")
 
 
 def design_of(context: Context) -> Design:
@@ -40,8 +51,6 @@ def design_of(context: Context) -> Design:
     settings, days = context.study.forecast, list(context.sample.days)
     sessions = np.array(list(context.market.sessions(days[0], days[-1] + 2 * max(settings.horizons) + 30)))
     every_day = len(sessions) > 0.9 * (sessions[-1] - sessions[0] + 1)
-    if settings.window == "auto":
-        context.resolve("forecast.window", window_rows("auto", len(days)))
     return Design(
         models=names.models_of(settings),
         fits=settings.fit,
@@ -59,18 +68,15 @@ def design_of(context: Context) -> Design:
     )
 
 
-def plan_tickers(context: Context) -> Iterator[Task]:
+def _ticker_tasks(context: Context, design: Design) -> Iterator[Task]:
     settings, sample = context.study.forecast, context.sample
-    if not settings.tickers:
-        return
-    require_history(context, max(sample.tickers.values(), default=0))
     wanted = _VARIANCES if settings.variance == "auto" else (settings.variance,)
     variances = [name for name in wanted if sample.columns.get(name)]
     if not variances:
         raise Skip(f"the data give no {wanted[0]} (forecast.variance)")
     if settings.overnight and not (sample.columns.get("ret") and sample.columns.get("ret_cc")):
         raise Skip("forecast.overnight needs opening and closing prices, which the data lack")
-    design, own = design_of(context), named_in(context, "forecast_inputs", "portfolios")
+    own = named_in(context, "forecast_inputs", "portfolios")
     typical_days = sum(sample.tickers.values()) // len(sample.tickers)
     for block in series_blocks(context, SERIES_PER_TASK * typical_days):
         labels = [names.series_name(ticker, own) for ticker in block.tickers]
@@ -105,10 +111,10 @@ def _with_overnight(days: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def plan_portfolios(context: Context) -> Iterator[Task]:
-    require_history(context, len(context.sample.grid_days))
-    design, parts = design_of(context), context.parts(PORTFOLIOS)
-    for _, members in itertools.groupby(sorted(portfolio_names(context), key=names.group_of), names.group_of):
+def _portfolio_tasks(context: Context, portfolios: list[str], design: Design) -> Iterator[Task]:
+    """No task mixes groups, so that its sums of implied weights belong to one."""
+    parts = context.parts(PORTFOLIOS)
+    for _, members in itertools.groupby(sorted(portfolios, key=names.group_of), names.group_of):
         group = list(members)
         for run in pack(np.ones(len(group)), SERIES_PER_TASK):
             needed = select(parts, tickers=group[run]) or parts[:1]

@@ -10,17 +10,15 @@ from hfdask.pipeline.forecast import names
 from hfdask.pipeline.forecast.implied import WEIGHT_SUMS, average_weights
 from hfdask.pipeline.forecast.members import named_in
 from hfdask.pipeline.stage import Output, Task
+from hfdask.pipeline.wording import counted, some
 from hfdask.store.parts import Part, read_parts
 from hfdask.tables.forecast import FORECAST_LOSSES, FORECAST_SUMMARY
 
-ROLLING_STAGES = ("ticker_forecasts", "portfolio_forecasts")
-
 
 def plan_summary(context: Context) -> Iterator[Task]:
-    if losses := context.parts(FORECAST_LOSSES):
-        yield Task(summarise_losses, parts=losses)
+    yield Task(summarise_losses, parts=context.parts(FORECAST_LOSSES))
     sums = defaultdict(list)
-    for receipt in context.finished.get("portfolio_forecasts", []):
+    for receipt in context.finished["forecasts"]:
         for part in receipt.parts:
             if part.table == WEIGHT_SUMS.name:
                 sums[receipt.facts["group"]].append(part)
@@ -43,17 +41,12 @@ def summarise_losses(out: Output, parts: list[Part]) -> None:
 
 
 def review(context: Context) -> None:
-    ran = {model for stage in ROLLING_STAGES for model in context.counts(stage, "models")}
-    settings = context.study.forecast
-    idle = [model.name for model in names.models_of(settings) if model.name not in ran]
-    if ran and idle:
+    settings, ran = context.study.forecast, context.counts("forecasts", "models")
+    if idle := [model.name for model in names.models_of(settings) if model.name not in ran]:
         tell = context.warn if "models" in settings.model_fields_set else context.note
         tell(f"No forecasts from {', '.join(idle)}: no series has the measures that they read.")
-    for variance, count in context.counts("ticker_forecasts", "variances").items():
+    for variance, count in context.counts("forecasts", "variances").items():
         if settings.variance == "auto" and variance != "rv":
-            context.note(f"Forecasts of {count} ticker(s) are of {variance}, as the data give too little rv.")
-    if short := [name for stage in ROLLING_STAGES for name in named_in(context, stage, "too_short")]:
-        context.note(
-            f"{len(short)} series, such as {short[0]!r}, have too few usable days for a forecast. "
-            "See the reason column of forecast_losses."
-        )
+            context.note(f"{variance} is forecast in place of rv for {counted(count, 'ticker')} without rv.")
+    if short := sorted(named_in(context, "forecasts", "too_short")):
+        context.note(f"Too few usable days to forecast {some(short)}: see the reasons in forecast_losses.")
