@@ -65,5 +65,5 @@ def check_tickers(setting: str, named: Iterable[str], known: Collection[str]) ->
     for ticker in named:
         if ticker not in known:
             raise SettingsError(
-                f"{setting} names {ticker!r}, which has no usable day in the data. {suggestion(ticker, known)}"
+                f"{setting} names {ticker!r}, which has no usable day. {suggestion(ticker, known)}"
             )

@@ -1,0 +1,71 @@
+"""Each day's covariance, beta and correlation with their intervals, and the covariances without jumps."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hfdask.estimators.checks import Floats
+from hfdask.estimators.covariation.matrices import bipower_covariations, bipower_variations, without_jumps
+from hfdask.estimators.covariation.pair_intervals import FEWEST_RETURNS, MEASURES
+from hfdask.pipeline.context import Context
+from hfdask.pipeline.covariation.flags import JumpTest, jump_flags, jump_patterns
+from hfdask.pipeline.covariation.pairing import Matches, Pairing, choose_pairing
+from hfdask.pipeline.covariation.rows import ABSENT, Bootstrap, interval_rows
+from hfdask.pipeline.pair_rows import NO_THRESHOLD, TOO_FEW, Rows, RowWriter, first_reason
+from hfdask.pipeline.panels import GridBlock, day_blocks
+from hfdask.pipeline.stage import Output, Task
+from hfdask.tables.covariation import COVARIATION, ROBUST_COVARIANCES
+
+PAIR_DAYS_A_TASK = 15_000
+THRESHOLD_MULTIPLE = 3.0
+
+
+def plan_daily(context: Context) -> Iterator[Task]:
+    pairing = choose_pairing(context, context.sample.grid_tickers)
+    max_days = PAIR_DAYS_A_TASK // len(pairing.listed or context.sample.grid_tickers)
+    for block in day_blocks(context, max_days=max_days, patterns=jump_patterns(context)):
+        yield Task(
+            daily_intervals,
+            block=block,
+            pairing=pairing,
+            interval=context.interval("covariation"),
+            bootstrap=Bootstrap.of(context),
+            jump_test=JumpTest.of(context),
+        )
+
+
+def daily_intervals(
+    out: Output, block: GridBlock, pairing: Pairing, interval: int, bootstrap: Bootstrap, jump_test: JumpTest
+) -> None:
+    intervals, robust = RowWriter(out, COVARIATION), RowWriter(out, ROBUST_COVARIANCES)
+    for panel in block.panels():
+        matches = pairing.among(panel.tickers)
+        returns = matches.extend(panel.returns(interval))
+        p = jump_test.pvalues(panel, block.pattern, matches)
+        intervals.add(
+            {
+                **matches.keys(panel.day, len(MEASURES)),
+                **interval_rows(panel.day, returns[matches.y], returns[matches.x], FEWEST_RETURNS, bootstrap),
+                "n_tickers": np.repeat(matches.sizes(), len(MEASURES)),
+                "jump": jump_flags(p[matches.y], p[matches.x], jump_test.alpha, len(MEASURES)),
+            }
+        )
+        robust.add({**matches.keys(panel.day), **robust_rows(returns, matches)})
+    intervals.close()
+    robust.close()
+
+
+def robust_rows(returns: Floats, matches: Matches) -> Rows:
+    """The values of one day's rows of ``robust_covariances``."""
+    y, x, n = returns[matches.y], returns[matches.x], returns.shape[1]
+    rows = {"realized": np.vecdot(y, x), "n": np.isfinite(x).sum(axis=1)}
+    causes = {ABSENT: np.isnan(rows["realized"]), TOO_FEW: n < FEWEST_RETURNS}
+    if n >= FEWEST_RETURNS:
+        calm = without_jumps(returns, THRESHOLD_MULTIPLE)
+        calm[bipower_variations(returns) == 0] = np.nan
+        rows |= {
+            "bipower": bipower_covariations(y, x),
+            "threshold": np.vecdot(calm[matches.y], calm[matches.x]),
+        }
+        causes[NO_THRESHOLD] = np.isnan(rows["threshold"])
+    return {**rows, "reason": first_reason(causes, len(y))}

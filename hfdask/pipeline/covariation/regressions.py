@@ -1,0 +1,81 @@
+"""Each day's realized regressions on several tickers at once, on request."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hfdask.estimators.checks import Floats
+from hfdask.estimators.covariation.bootstrap import COLUMNS
+from hfdask.estimators.covariation.inputs import is_constant
+from hfdask.estimators.covariation.several_betas import SPARE_RETURNS, are_usable, regression_intervals
+from hfdask.pipeline.context import Context
+from hfdask.pipeline.covariation.flags import JumpTest, jump_flags, jump_patterns
+from hfdask.pipeline.covariation.rows import ABSENT, Bootstrap
+from hfdask.pipeline.pair_rows import CONSTANT, TOO_FEW, Rows, RowWriter, check_tickers
+from hfdask.pipeline.panels import GridBlock, day_blocks
+from hfdask.pipeline.stage import Output, Skip, Task
+from hfdask.tables.covariation import REALIZED_REGRESSIONS
+
+TICKER_DAYS_A_TASK = 4000
+
+DEPENDENT = "a regressor is constant, or a combination of the others"
+EXACT_FIT = "the regressors fit the series exactly"
+
+
+def plan_regressions(context: Context) -> Iterator[Task]:
+    regressors, tickers = context.study.covariation.regressors, context.sample.grid_tickers
+    if not regressors:
+        return
+    check_tickers("covariation.regressors", regressors, context.sample.tickers)
+    if not set(tickers) - set(regressors):
+        raise Skip("every ticker with intraday prices is among covariation.regressors")
+    for block in day_blocks(
+        context, max_days=TICKER_DAYS_A_TASK // len(tickers), patterns=jump_patterns(context)
+    ):
+        yield Task(
+            regress,
+            block=block,
+            regressors=regressors,
+            interval=context.interval("covariation"),
+            bootstrap=Bootstrap.of(context),
+            jump_test=JumpTest.of(context),
+        )
+
+
+def regress(
+    out: Output,
+    block: GridBlock,
+    regressors: tuple[str, ...],
+    interval: int,
+    bootstrap: Bootstrap,
+    jump_test: JumpTest,
+) -> None:
+    writer, k = RowWriter(out, REALIZED_REGRESSIONS), len(regressors)
+    for panel in block.panels():
+        others = [row for row, ticker in enumerate(panel.tickers) if ticker not in regressors]
+        present = [panel.tickers.index(ticker) for ticker in regressors if ticker in panel.tickers]
+        returns, p = panel.returns(interval), jump_test.pvalues(panel, block.pattern)
+        writer.add(
+            {
+                "date": np.full(len(others) * k, panel.day),
+                "ticker": [panel.tickers[row] for row in others for _ in regressors],
+                "regressor": regressors * len(others),
+                **regression_rows(panel.day, returns[others], returns[present], k, bootstrap),
+                "jump": jump_flags(p[others], np.fmin.reduce(p[present], initial=np.nan), jump_test.alpha, k),
+            }
+        )
+    writer.close()
+
+
+def regression_rows(day: int, y: Floats, x: Floats, regressors: int, bootstrap: Bootstrap) -> Rows:
+    """A row for each series of ``y`` and regressor; null unless ``x`` has all the regressors."""
+    n = y.shape[1]
+    found = np.full((len(y), regressors, len(COLUMNS)), np.nan)
+    causes: Rows = {ABSENT: len(x) < regressors, TOO_FEW: n < regressors + SPARE_RETURNS}
+    causes[DEPENDENT] = any(causes.values()) or not are_usable(x)
+    if not causes[DEPENDENT]:
+        found = regression_intervals(y, x, bootstrap.counts(day, n), bootstrap.level)
+    causes |= {CONSTANT: is_constant(y), EXACT_FIT: np.isnan(found[..., COLUMNS.index("se")]).all(axis=1)}
+    rows = bootstrap.columns(found, causes)
+    del rows["fisher_lo"], rows["fisher_hi"]
+    return {**rows, "n": np.full(len(y) * regressors, n)}

@@ -1,0 +1,81 @@
+"""Covariance, beta and correlation of daily returns, on a window that ends with each month."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow.compute as pc
+
+from hfdask.estimators.checks import Floats
+from hfdask.estimators.covariation.pair_intervals import MEASURES
+from hfdask.market import day_to_date
+from hfdask.pipeline.context import Context
+from hfdask.pipeline.covariation.flags import jump_flags, ratio_pvalues
+from hfdask.pipeline.covariation.pairing import Pairing, choose_pairing
+from hfdask.pipeline.covariation.rows import Bootstrap, interval_rows
+from hfdask.pipeline.pair_rows import Rows, RowWriter
+from hfdask.pipeline.stage import Output, Skip, Task
+from hfdask.store.parts import Part, day_numbers, read_parts, select
+from hfdask.tables import core
+from hfdask.tables.covariation import ROLLING_COVARIATION
+
+
+def plan_rolling(context: Context) -> Iterator[Task]:
+    """A task for each year's month ends."""
+    sample, length = context.sample, context.study.covariation.rolling_days
+    pairing, days = choose_pairing(context, sample.tickers), list(sample.days)
+    if len(days) < length:
+        raise Skip(f"a window has {length} days (covariation.rolling_days), and the data have {len(days)}")
+    if not sample.columns.get("ret_cc"):
+        raise Skip("the data give no close-to-close returns")
+    month_ends = {day_to_date(day).replace(day=1): at + 1 for at, day in enumerate(days) if at + 1 >= length}
+    for _, months in itertools.groupby(month_ends, key=lambda month: month.year):
+        windows = np.array([days[month_ends[month] - length : month_ends[month]] for month in months])
+        yield Task(
+            rolling_intervals,
+            parts=select(context.parts(core.MEASURES), start=windows.min(), end=windows.max()),
+            windows=windows,
+            pairing=pairing,
+            bootstrap=Bootstrap.of(context),
+            alpha=context.study.jumps.alpha,
+        )
+
+
+def rolling_intervals(
+    out: Output, parts: list[Part], windows: np.ndarray, pairing: Pairing, bootstrap: Bootstrap, alpha: float
+) -> None:
+    days = np.unique(windows)
+    tickers, returns = daily_returns(parts, days)
+    writer = RowWriter(out, ROLLING_COVARIATION)
+    for window in windows:
+        inside = returns[:, np.searchsorted(days, window)]
+        listed = np.isfinite(inside).any(axis=1)
+        names = list(itertools.compress(tickers, listed))
+        writer.add(window_rows(int(window[-1]), names, inside[listed], pairing, bootstrap, alpha))
+    writer.close()
+
+
+def daily_returns(parts: list[Part], days: np.ndarray) -> tuple[list[str], Floats]:
+    """The sorted tickers, and a row of close-to-close returns for each; NaN on the days it lacks one."""
+    rows = read_parts(parts, ["date", "ticker", "ret_cc"], start=days[0], end=days[-1]).drop_null()
+    rows = rows.filter(np.isin(day_numbers(rows), days))
+    tickers = rows["ticker"].unique().sort()
+    returns = np.full((len(tickers), len(days)), np.nan)
+    cells = pc.index_in(rows["ticker"], tickers).to_numpy(), np.searchsorted(days, day_numbers(rows))
+    returns[cells] = rows["ret_cc"].to_numpy()
+    return tickers.to_pylist(), returns
+
+
+def window_rows(
+    day: int, tickers: list[str], returns: Floats, pairing: Pairing, bootstrap: Bootstrap, alpha: float
+) -> Rows:
+    """One window's rows of ``rolling_covariation``."""
+    matches = pairing.among(tickers)
+    series = matches.extend(returns)
+    p = ratio_pvalues(series)
+    half = -(-series.shape[1] // 2)
+    return {
+        **matches.keys(day, len(MEASURES)),
+        **interval_rows(day, series[matches.y], series[matches.x], half, bootstrap),
+        "jump": jump_flags(p[matches.y], p[matches.x], alpha, len(MEASURES)),
+    }

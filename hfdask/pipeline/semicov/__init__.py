@@ -1,0 +1,14 @@
+"""Semicovariances of pairs with the JCSD and DCSD tests, their summaries, and whole matrices."""
+
+from hfdask.pipeline.pattern import pattern_stage
+from hfdask.pipeline.semicov.days import plan_top_days
+from hfdask.pipeline.semicov.matrices import plan_matrices
+from hfdask.pipeline.semicov.pairs import pattern_interval, plan_pairs, review_pairs
+from hfdask.pipeline.stage import Stage
+
+STAGES = (
+    pattern_stage("semicov_pattern", pattern_interval),
+    Stage("semicov", "semicov", plan_pairs, needs=("semicov_pattern",), review=review_pairs),
+    Stage("semicov_top_days", "semicov", plan_top_days, needs=("semicov",)),
+    Stage("semicov_matrices", "semicov", plan_matrices, needs=("measures",)),
+)
