@@ -1,25 +1,31 @@
 """Vendors' files as typed batches: list them, detect each one's layout, read it."""
 
 from hfdask.sources.batch import Batch, Flag, Kind
+from hfdask.sources.clock import ClockFit, clock_advice
 from hfdask.sources.detection import detect
 from hfdask.sources.faults import PassOver
 from hfdask.sources.layout import Layout
 from hfdask.sources.listing import Listing, SourceFile, discover, fingerprint
 from hfdask.sources.parquet import row_group_spans
 from hfdask.sources.reading import read, read_span
+from hfdask.sources.typed_tables import read_characteristics, read_weights
 
 __all__ = [
     "Batch",
+    "ClockFit",
     "Flag",
     "Kind",
     "Layout",
     "Listing",
     "PassOver",
     "SourceFile",
+    "clock_advice",
     "detect",
     "discover",
     "fingerprint",
     "read",
+    "read_characteristics",
     "read_span",
+    "read_weights",
     "row_group_spans",
 ]

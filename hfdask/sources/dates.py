@@ -151,3 +151,26 @@ def _unpack(digits: str, order: str) -> list[str]:
         fields.append(digits[start:stop])
         start = stop
     return fields if order[0] == "y" or len(fields[0]) == 2 else []
+
+
+def fitting_orders(written: set[str]) -> list[str]:
+    """The orders that read the most dates, one for each distinct outcome."""
+    outcomes = {order: tuple(read_date(text, order) for text in written) for order in ("mdy", "dmy", "ymd")}
+    latest = datetime.date.today().year + 1
+    scores = {
+        order: (
+            sum(date is not None for date in dates),
+            all(not date or date.year <= latest for date in dates),
+        )
+        for order, dates in outcomes.items()
+    }
+    # Two-digit years read either way round; days then change from row to row, and years do not.
+    best = [order for order in outcomes if scores[order] == max(scores.values())]
+    spans = {order: _span(outcomes[order]) for order in best}
+    close = [order for order in best if spans[order] <= max(20 * min(spans.values()), 366)]
+    return list({outcomes[order]: order for order in close}.values())
+
+
+def _span(dates: tuple[datetime.date | None, ...]) -> int:
+    days = [date.toordinal() for date in dates if date]
+    return max(days, default=0) - min(days, default=0)

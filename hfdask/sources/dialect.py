@@ -120,12 +120,13 @@ def is_stamp(cell: str) -> bool:
     return bool(_STAMP.search(cell))
 
 
-def _is_figure(cell: str) -> bool:
+def is_figure(cell: str) -> bool:
+    """Whether a cell is a number, a date or a time."""
     return bool(_NUMBER.fullmatch(cell)) or is_stamp(cell)
 
 
 def _figures(row: Row) -> int:
-    return sum(map(_is_figure, row[:50]))
+    return sum(map(is_figure, row[:50]))
 
 
 def _header_and_start(rows: dict[int, Row], width: int) -> tuple[int | None, int]:
@@ -135,11 +136,11 @@ def _header_and_start(rows: dict[int, Row], width: int) -> tuple[int | None, int
         known = any(sum(bool(meanings(cell)) for cell in row) > max(1, len(row) / 2) for row in rows.values())
         raise PassOver("a header with no rows" if known else "not a table of numbers")
     # The leading figure of a row is as a rule its stamp, or else a counter: never missing, never a name.
-    lead = next(i for i, cell in enumerate(typical) if _is_figure(cell))
+    lead = next(i for i, cell in enumerate(typical) if is_figure(cell))
     needed = min(2, _figures(typical))
 
     def is_data(row: Row) -> bool:
-        return len(row) > lead and _is_figure(row[lead]) and _figures(row) >= needed
+        return len(row) > lead and is_figure(row[lead]) and _figures(row) >= needed
 
     first = next(number for number, row in rows.items() if len(row) >= width - 1 and is_data(row))
     names = {

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from hfdask.market import DAY, Market, day_number
 from hfdask.sources.cells import exact, texts
-from hfdask.sources.dates import CLOCK, ZONE_NAME, read_date, read_words
+from hfdask.sources.dates import CLOCK, ZONE_NAME, fitting_orders, read_date, read_words
 from hfdask.sources.dialect import is_stamp
 from hfdask.sources.faults import Unreadable, quoted
 from hfdask.sources.layout import StampFormat
@@ -200,11 +200,11 @@ def _order(sample: Sample, column: _Column, date_format: str | None, notes: list
     if date_format:
         return date_order(date_format)
     seen = _dates_written(sample.head.columns[column.position], column.style)
-    orders = _fitting_orders(seen)
+    orders = fitting_orders(seen)
     if len(orders) > 1:
         for chunk in sample.scan({column.position: pa.string()}):
             seen |= _dates_written(chunk.columns[column.position], column.style)
-            if len(orders := _fitting_orders(seen)) == 1:
+            if len(orders := fitting_orders(seen)) == 1:
                 break
     if len(orders) == 1:
         return orders[0]
@@ -227,29 +227,6 @@ def _order(sample: Sample, column: _Column, date_format: str | None, notes: list
 def _dates_written(column: pa.Array, style: str) -> set[str]:
     rests = take_apart(texts(column).drop_null(), style)[1].dictionary.to_pylist()
     return {read_words(rest, "UTC").date for rest in rests}
-
-
-def _fitting_orders(written: set[str]) -> list[str]:
-    """The orders that read the most dates, one for each distinct outcome."""
-    outcomes = {order: tuple(read_date(text, order) for text in written) for order in ("mdy", "dmy", "ymd")}
-    latest = datetime.date.today().year + 1
-    scores = {
-        order: (
-            sum(date is not None for date in dates),
-            all(not date or date.year <= latest for date in dates),
-        )
-        for order, dates in outcomes.items()
-    }
-    # Two-digit years read either way round; days then change from row to row, and years do not.
-    best = [order for order in outcomes if scores[order] == max(scores.values())]
-    spans = {order: _span(outcomes[order]) for order in best}
-    close = [order for order in best if spans[order] <= max(20 * min(spans.values()), 366)]
-    return list({outcomes[order]: order for order in close}.values())
-
-
-def _span(dates: tuple[datetime.date | None, ...]) -> int:
-    days = [day_number(date) for date in dates if date]
-    return max(days, default=0) - min(days, default=0)
 
 
 def _date_from_path(sample: Sample, data: DataSettings, columns: dict[str, int]) -> datetime.date:

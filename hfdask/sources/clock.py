@@ -1,0 +1,95 @@
+"""Whether stamps fit the market's clock, and which zone or calendar they would fit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hfdask.market import Market, day_to_date
+from hfdask.market.session import Ints
+from hfdask.sources.cells import Floats
+from hfdask.sources.fitting import Fit, Stamps, fitting_calendars, fitting_zone
+from hfdask.sources.zones import to_wall
+from hfdask.study.data import DataSettings
+
+
+@dataclass(frozen=True)
+class ClockFit:
+    """A ``problem`` stops a run, and a ``doubt`` is a warning. ``zone`` and ``calendars`` fit better."""
+
+    share_inside: float
+    problem: str | None = None
+    doubt: str | None = None
+    zone: str | None = None
+    calendars: tuple[str, ...] = ()
+
+
+def clock_advice(
+    times: Ints, weights: Floats, zone_marked: bool, data: DataSettings, market: Market
+) -> ClockFit:
+    """Judge a sample of UTC stamps, each weighted by the trading it stands for."""
+    if not len(times):
+        return ClockFit(1.0)
+    stamps = Stamps(
+        times, weights / weights.sum() if weights.sum() > 0 else np.full(len(times), 1 / len(times))
+    )
+    fit = Fit.of(stamps, market)
+    if fit.inside >= 0.97 and (fit.covered >= 0.9 or not stamps.show_hours):
+        return ClockFit(fit.inside)
+    read_in = "UTC" if zone_marked else data.timezone or market.timezone
+    zone = fitting_zone(Stamps(to_wall(times, read_in), stamps.weights), market, fit, only_local=zone_marked)
+    # Hours that the user chose may well leave out most of the data.
+    if market.hours and fit.covered >= 0.9 and not zone:
+        return ClockFit(fit.inside)
+    follows_market = not zone_marked and not data.timezone
+    calendars = fitting_calendars(stamps, market, fit, follows_market)
+    remedies = _remedies(zone, zone_marked, calendars)
+    extended_hours = fit.covered >= 0.9 and fit.hours_active < 18 and fit.inside > 0.3
+    if (fit.inside < 0.5 and not extended_hours) or (zone and fit.inside < 0.7):
+        remedies += _last_resorts(stamps, fit, market, bool(remedies), zone_marked)
+        return ClockFit(fit.inside, " ".join([_finding(fit, market), *remedies]), None, zone, calendars)
+    if not remedies and fit.inside >= 0.5:
+        return ClockFit(fit.inside)
+    remedies = remedies or [
+        "That is right for extended hours; otherwise set data.timezone or market.calendar."
+    ]
+    finding = _finding(fit, market)
+    return ClockFit(
+        fit.inside, None, " ".join([finding[0].upper() + finding[1:], *remedies]), zone, calendars
+    )
+
+
+def _finding(fit: Fit, market: Market) -> str:
+    hours = "market.hours" if market.hours else f"the trading hours of {market.calendar}"
+    finding = f"{1 - fit.inside:.0%} of the data fall outside {hours}"
+    if fit.closed >= 0.01:
+        finding += f" ({fit.closed:.0%} on days when it is closed)"
+    if 0 < fit.covered < 0.9 and fit.inside >= 0.5:
+        finding += f", and {1 - fit.covered:.0%} of those hours have no data"
+    return f"{finding}."
+
+
+def _remedies(zone: str | None, zone_marked: bool, calendars: tuple[str, ...]) -> list[str]:
+    remedies = []
+    if zone and zone_marked:
+        remedies.append(
+            "They fit if the stamps are local time, though marked as UTC: set data.ignore_zone = true."
+        )
+    elif zone:
+        remedies.append(f'They fit if the stamps are in {zone}: set data.timezone = "{zone}".')
+    if calendars:
+        names = " or ".join(f'"{name}"' for name in calendars)
+        remedies.append(f"For another market, set market.calendar = {names}, whose hours fit.")
+    return remedies
+
+
+def _last_resorts(stamps: Stamps, fit: Fit, market: Market, others: bool, zone_marked: bool) -> list[str]:
+    if fit.closed > 0.5:
+        days = market.days(stamps.times)
+        closed = np.setdiff1d(days, list(market.sessions(int(days.min()), int(days.max()))))
+        return [f"If the market did open on days such as {day_to_date(closed[0])}, set market.extra_days."]
+    if fit.covered >= 0.9:
+        return ["To use only a part of each day, set market.hours."]
+    settings = (
+        "market.calendar or market.hours" if zone_marked else "data.timezone, market.calendar or market.hours"
+    )
+    return [] if others else [f"Set {settings} to match the data."]

@@ -1,0 +1,143 @@
+"""A small table that someone typed, held whole as text: CSV in any dialect, a workbook or Parquet."""
+
+import collections
+import csv
+import io
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from hfdask.errors import InputError
+from hfdask.sources.cells import MISSING, Floats, numbers
+from hfdask.sources.dialect import decimal_mark, decode, is_figure
+from hfdask.sources.faults import BadValue, PassOver, fault, quoted
+from hfdask.sources.listing import describe
+from hfdask.sources.streams import opened, read_whole
+from hfdask.sources.vocabulary import meanings, plain
+
+MEND = "Mend the file."
+
+Rows = dict[int, list[str]]  # by line
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Trimmed cells by column, with each row's line. A sheet without a header has empty names."""
+
+    path: str
+    header: tuple[str, ...]
+    columns: list[list[str]]
+    lines: list[int]
+    decimal: str
+
+    def named(self, names: str) -> int | None:
+        """The first column that has one of these names, tried in order."""
+        header = list(map(plain, self.header))
+        return next((header.index(name) for name in map(plain, names.split()) if name in header), None)
+
+    def is_numeric(self, position: int) -> bool:
+        """Whether most of a column's cells are numbers."""
+        cells = [_signed(cell).rstrip("% ") for cell in self.columns[position] if cell not in MISSING]
+        return sum(is_figure(cell) and not re.search(r"\d[-/:]\d", cell) for cell in cells) > len(cells) / 2
+
+    def numbers(self, position: int) -> Floats:
+        """A column's numbers, NaN where missing. ``25%`` is 0.25, and ``(3)`` is -3."""
+        cells = [_signed(cell) for cell in self.columns[position]]
+        try:
+            values = numbers(pa.array([cell.rstrip("% \u00a0") for cell in cells], pa.string()), self.decimal)
+        except BadValue as error:
+            raise self.fault(error.row, f"{error.cause}, in column {self.header[position]!r}") from None
+        if np.isinf(values).any():
+            raise self.fault(int(np.isinf(values).argmax()), f"{self.header[position]!r} is infinite")
+        return values / np.where([cell.endswith("%") for cell in cells], 100, 1)
+
+    def fault(self, row: int, cause: str, remedy: str = MEND) -> InputError:
+        """The error for a fault in a row."""
+        return fault(self.path, f"line {self.lines[row]}", cause, remedy)
+
+
+def _signed(cell: str) -> str:
+    return re.sub(r"^\((.+)\)$|^−(.+)", r"-\1\2", cell)
+
+
+def read_sheet(path: str, storage_options: dict[str, Any] | None) -> Sheet:
+    """Read a table, passing over titles, blank rows, comments and empty columns."""
+    file = describe(path, storage_options)
+    try:
+        with opened(file, storage_options) as source:
+            content = read_whole(source.stream)
+            rows, separator = _parquet_rows(content) if content.startswith(b"PAR1") else _text_rows(content)
+    except (PassOver, csv.Error) as error:
+        raise fault(path, "", f"it is not a table ({error})", "Save it as CSV or .xlsx.") from None
+    except OSError as error:
+        raise fault(path, "", f"it cannot be read ({error.strerror or error})", "Check the path.") from None
+    header, rows = _split_header({n: row for n, row in rows.items() if any(row)})
+    if not rows:
+        raise fault(path, "", "it has no rows of two or more columns", MEND)
+    for line, row in rows.items():
+        if any(row[len(header) :]):
+            raise fault(
+                path, f"line {line}", f"{quoted(separator.join(row))} has more cells than the header", MEND
+            )
+    columns = [[row[i] if i < len(row) else "" for row in rows.values()] for i in range(len(header))]
+    counter = [str(i) for i in range(len(rows) + 1)]
+    kept = [
+        i
+        for i, cells in enumerate(columns)
+        if header[i] or (any(cells) and cells not in (counter[1:], counter[:-1]))
+    ]
+    figures = (
+        cell
+        for i in kept
+        for cell in columns[i][:1000]
+        if is_figure(cell.strip("()% ")) and cell.count(".") != 2
+    )
+    mark = decimal_mark(figures, separator)[0]
+    return Sheet(path, tuple(header[i] for i in kept), [columns[i] for i in kept], list(rows), mark)
+
+
+def _parquet_rows(content: bytes) -> tuple[Rows, str]:
+    table = pq.read_table(pa.BufferReader(content))
+    columns = [column.cast(pa.string()).fill_null("").to_pylist() for column in table.columns]
+    return dict(enumerate([table.column_names, *map(list, zip(*columns, strict=True))])), ","
+
+
+def _text_rows(content: bytes) -> tuple[Rows, str]:
+    text = re.sub(r"\r*\n|\r", "\n", decode(content, None)[1]).rstrip("\x1a")
+    separator = max("\t;|, ", key=lambda separator: _evenness(_parsed(text[:20_000], separator), separator))
+    return _parsed(text, separator), separator
+
+
+def _parsed(text: str, separator: str) -> Rows:
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    rows = {reader.line_num: [cell.strip() for cell in row] for row in reader}
+    return {line: row for line, row in rows.items() if row and not row[0].startswith("# ")}
+
+
+def _evenness(rows: Rows, separator: str) -> float:
+    """How many rows a separator cuts alike. Commas and blanks also occur inside cells, so they count less."""
+    widths = collections.Counter(len(row) for row in rows.values() if len(row) > 1 and any(row))
+    return max(widths.values(), default=0) * {",": 0.7, " ": 0.3}.get(separator, 1)
+
+
+def _split_header(rows: Rows) -> tuple[list[str], Rows]:
+    """The header and the rows below it, without any closing remark."""
+    full = [line for line, row in rows.items() if sum(map(bool, row)) > 1 or (len(row) == 2 and not row[0])]
+    if not full:
+        return [], {}
+    known = [
+        line
+        for line in full[:10]
+        if any(meanings(c).keys() & {"ticker", "date"} for c in rows[line] if len(c) > 3)
+    ]
+    at = (known or full)[0]
+    header = rows[at]
+    if not known and header[0] and is_figure(header[-1].strip("%")):
+        header, at = [""] * len(header), at - 1
+    below = {line: row for line, row in rows.items() if line > at and row != header}
+    remarks = [line for line in below if line > full[-1] and " " in "".join(below[line])]
+    return header, {line: row for line, row in below.items() if line not in remarks}
