@@ -21,9 +21,9 @@ multiple of `sampling.base`: a default that is not moves up, with a note, and on
 TABLES_INTRODUCTION = """\
 # Tables
 
-`OUT/tables/NAME/` is a folder of plain Parquet files that pandas, R and DuckDB read directly, in no set order.
-`Results.table` and `hfdask show` sort rows by the key columns, shown in bold. Times are UTC. Variances are in
-squared log returns per day, so annualised volatility is √(252 · variance). An undefined value is null."""
+`OUT/tables/NAME/` is a folder of plain Parquet files that pandas, R and DuckDB read, in no set order.
+`Results.table` and `hfdask show` sort rows by the key columns, shown in bold. Times are UTC. Variances are
+in squared log returns per day, so annualised volatility is √(252 · variance). An undefined value is null."""
 
 TYPES = {"float": "number", "int": "integer", "bool": "true/false"}
 

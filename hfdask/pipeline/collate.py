@@ -82,7 +82,7 @@ def _correct(rows: pd.DataFrame, window: int) -> None:
         usable = rows[rows[name].notna() & daily.notna()]
         for _, days in usable.groupby("ticker"):
             corrected = realized.additive_correction(
-                days[name].to_numpy(), daily[days.index].to_numpy(), window=window
+                days[name].to_numpy(), daily[days.index].to_numpy(), days=window
             )
             rows.loc[days.index, f"{name}_corrected"] = corrected
 

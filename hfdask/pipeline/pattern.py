@@ -71,7 +71,7 @@ def _fit(pattern: YearPattern) -> FittedPattern:
     sums, counts = np.zeros((2, len(rows), len(slots)))
     sums[owners, columns], counts[owners, columns] = _flat(rows["sums"]), _flat(rows["counts"])
     tickers = {ticker: row for row, ticker in enumerate(rows["ticker"].to_pylist())}
-    return FittedPattern(tickers, slots, fit_pattern(sums, counts, pattern.days))
+    return FittedPattern(tickers, slots, fit_pattern(sums, counts, pattern.days, slots))
 
 
 def _flat(lists: pa.ChunkedArray) -> np.ndarray:
