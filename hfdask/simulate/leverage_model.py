@@ -43,8 +43,8 @@ def gjr_days(
 
         σ²_t = ω + β σ²_{t−1} + γ₊ r²_{t−1} 1(r_{t−1} ≥ 0) + γ₋ r²_{t−1} 1(r_{t−1} < 0).
 
-    There is leverage when ``gamma_down`` exceeds ``gamma_up``. The columns are ``ret``, the true ``variance``,
-    and ``measured``, which adds normal errors whose variance is ``noise`` times that of σ².
+    There is leverage when ``gamma_down`` exceeds ``gamma_up``. The columns are ``ret``, the true
+    ``variance``, and ``measured``, which adds normal errors whose variance is ``noise`` times that of σ².
 
     >>> gjr_days(500, gamma_up=0.02, gamma_down=0.08).columns.tolist()
     ['ret', 'variance', 'measured']

@@ -11,16 +11,16 @@ import numpy as np
 from hfdask.estimators.checks import Floats, Ints
 from hfdask.estimators.leverage.kernels import window_maxima
 
-_BANDS = 32  # quantile bands of y
+_BANDS = 96  # quantile bands of y
 _NODES_PER_BANDWIDTH = 3
-_WINDOWS_AT_ONCE = 128
+_WINDOWS_AT_ONCE = 64
 # Sliding sums leave rounding residue where the true sum is nil; below this a kernel sum counts as nil.
 _NIL = 1e-8
 
 
 @dataclass(frozen=True)
 class _Grid:
-    """Evenly spaced nodes of x and quantile bands of y, and each day's place among them."""
+    """The medians of even steps of x and of quantile bands of y, and each day's place among them."""
 
     nodes: Floats
     node_of: Ints
@@ -37,7 +37,7 @@ def corrected_maxima(
     windows = len(x) - length + 1
     mean_errors = np.convolve(errors, np.full(length, 1 / length), "valid")
     # Each batch starts its kernel sums afresh, at a cost that grows with the window.
-    batch = max(_WINDOWS_AT_ONCE, length // 2)
+    batch = max(_WINDOWS_AT_ONCE, length // 4)
     maxima = []
     for start in range(0, windows, batch):
         stop = min(start + batch, windows)
@@ -55,12 +55,15 @@ def corrected_maxima(
 
 
 def _grid(x: Floats, y: Floats, bandwidth: float) -> _Grid:
-    step = bandwidth / _NODES_PER_BANDWIDTH
-    steps, node_of = np.unique(np.round((x - x.min()) / step), return_inverse=True)
     edges = np.quantile(y, np.arange(1, _BANDS) / _BANDS)
-    bands, band_of = np.unique(np.searchsorted(edges, y), return_inverse=True)
-    centres = np.array([np.median(y[band_of == band]) for band in range(len(bands))])
-    return _Grid(x.min() + step * steps, node_of, centres, band_of)
+    steps = (x - x.min()) // (bandwidth / _NODES_PER_BANDWIDTH)
+    return _Grid(*_medians(x, steps), *_medians(y, np.searchsorted(edges, y)))
+
+
+def _medians(values: Floats, bins: Floats | Ints) -> tuple[Floats, Ints]:
+    """The median of each bin that has values, and each value's place in that list."""
+    used, places = np.unique(bins, return_inverse=True)
+    return np.array([np.median(values[places == place]) for place in range(len(used))]), places
 
 
 def _masses(x: Floats, up: Floats, grid: _Grid, starts: range, length: int, bandwidth: float) -> Floats:
@@ -91,8 +94,8 @@ def _window_sums(values: Floats, groups: Floats, length: int) -> Floats:
     sums = np.zeros((len(values), later + 1, values.shape[2], groups.shape[1]))
     sums[:, 0] = values[:, :length].swapaxes(1, 2) @ groups[:length]
     for sign, offset in ((1, length), (-1, 0)):
-        run, group = np.nonzero(groups[offset : offset + later])
-        sums[:, run + 1, :, group] += sign * values[:, run + offset].swapaxes(0, 1)
+        moved, group = np.nonzero(groups[offset : offset + later])
+        sums[:, moved + 1, :, group] += sign * values[:, moved + offset].swapaxes(0, 1)
     for run in range(later):
         sums[:, run + 1] += sums[:, run]
     return sums
