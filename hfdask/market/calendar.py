@@ -157,7 +157,7 @@ def _decade_sessions(market: Market, decade: int) -> list[Session]:
     first, last = max(start, known_first), min(end, known_last)
     by_day = _calendar_stretches(market, _build(market.calendar, first, last)) if first < last else {}
     extra = [day for day in market.extra_days if day_number(start) <= day <= day_number(end)]
-    by_day |= {day: _at(market, [day], market.hours or _regular_hours(market, day))[0] for day in extra}
+    by_day |= {day: _at(market, [day], market.hours or regular_hours(market, day))[0] for day in extra}
     days = sorted(day for day, stretches in by_day.items() if stretches)
     opens = np.array([by_day[day][0][0] for day in days], dtype="datetime64[ns]")
     wall = pd.DatetimeIndex(opens, tz="UTC").tz_convert(market.timezone).tz_localize(None).to_numpy()
@@ -170,7 +170,7 @@ def _at(market: Market, days: list[int], hours: Stretches) -> list[Stretches]:
     return [tuple((start, close) for start, close in day) for day in times.tolist()]
 
 
-def _regular_hours(market: Market, day: int) -> Stretches:
+def regular_hours(market: Market, day: int) -> Stretches:
     """The calendar's ordinary hours as they stood on a day."""
     rules, date = _rules(market.calendar), pd.Timestamp(day_to_date(day))
 

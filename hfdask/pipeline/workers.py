@@ -72,7 +72,7 @@ def _check_versions(client: Client) -> None:
 
 
 def _check_reach(client: Client, context: Context) -> None:
-    first = context.listing.files[0].url
+    first = context.listing.files[0].location
     expected = context.folder.read(RECORD)
     futures = {
         worker: client.submit(

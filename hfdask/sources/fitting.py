@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hfdask.market import DAY, Market
-from hfdask.market.calendar import _regular_hours
+from hfdask.market.calendar import regular_hours
 from hfdask.market.session import Ints
 from hfdask.sources.cells import Floats, Mask
 from hfdask.sources.stamps import HOUR, NAT, Reading
@@ -110,7 +110,7 @@ def fitting_calendars(stamps: Stamps, market: Market, fit: Fit, follows_market: 
         other = Market.of(name)
         return Fit.of(wall.read_in(other.timezone) if follows_market else stamps, other)
 
-    shortlist = _by_regular_hours(stamps, wall if follows_market else None, max(fit.score + 0.02, 0.75))
+    shortlist = _byregular_hours(stamps, wall if follows_market else None, max(fit.score + 0.02, 0.75))
     fits = {name: judged(name) for name in shortlist if name != market.calendar}
     best = max((other.score for other in fits.values()), default=0)
     good = [name for name in fits if fits[name].score >= max(best - 0.01, fit.score + 0.02, 0.75)]
@@ -119,14 +119,14 @@ def fitting_calendars(stamps: Stamps, market: Market, fit: Fit, follows_market: 
     return tuple(name for name in _ROUND_THE_CLOCK if name != market.calendar and judged(name).inside >= 0.98)
 
 
-def _by_regular_hours(stamps: Stamps, wall: Stamps | None, least: float) -> list[str]:
+def _byregular_hours(stamps: Stamps, wall: Stamps | None, least: float) -> list[str]:
     """The calendars whose ordinary day fits best, without regard to holidays."""
     import exchange_calendars  # slow to import, and seldom needed
 
     day, scores = int(np.median(stamps.times)) // DAY, {}
     for name in exchange_calendars.get_calendar_names(include_aliases=False):
         other = Market.of(name)
-        hours = list(_regular_hours(other, day))
+        hours = list(regular_hours(other, day))
         clock = wall.times if wall else to_wall(stamps.times, other.timezone)
         inside = np.logical_or.reduce([(clock - start) % DAY <= close - start for start, close in hours])
         covered = _covered(_active_slots(clock, stamps.weights), hours)
