@@ -82,3 +82,8 @@ def _client(args: argparse.Namespace) -> Iterator[Client]:
 def print_table(title: str, table: pd.DataFrame, digits: int = 3) -> None:
     """A titled table, whole, with numbers to so many significant digits."""
     print(f"\n{title}\n{table.to_string(float_format=f'{{:.{digits}g}}'.format, na_rep='')}")
+
+
+def batches(replications: int, size: int, seed: int) -> list[tuple[int, int]]:
+    """A Monte Carlo cut into tasks: each one's number of replications, and the first of as many seeds."""
+    return [(min(size, replications - at), seed * replications + at) for at in range(0, replications, size)]

@@ -84,6 +84,12 @@ def kernel_covariance(prices: Mapping[Hashable, pd.Series], *, bandwidth: int | 
     return pd.DataFrame(kernel_matrix(logs, bandwidth), list(prices), list(prices))
 
 
+def last_of_each_stamp(time: Ints, values: Floats) -> Ticks:
+    """Ticks in ascending order, with only the last of those that share a time."""
+    last = np.append(time[1:] > time[:-1], True)
+    return Ticks(time[last], values[last])
+
+
 def synchronise(assets: Sequence[Ticks]) -> tuple[Ints, Floats]:
     """The refresh times, and a row of each asset's values at them."""
     lengths = [len(asset.time) for asset in assets]
@@ -160,13 +166,11 @@ def _as_ticks(prices: Any) -> list[Ticks]:
         raise InputError("prices must map each asset's name to a pandas Series of its prices by time.")
     if len({(one.index.dtype.kind, getattr(one.index, "tz", None) is None) for one in series}) > 1:
         raise InputError("The assets' times are of different kinds. Give all a time zone, or none.")
-    return [_last_of_each_stamp(one, f"prices[{name!r}]") for name, one in prices.items()]
-
-
-def _last_of_each_stamp(prices: pd.Series, name: str) -> Ticks:
-    time, values = as_times(prices.index, f"The index of {name}"), as_prices(prices, name, at_least=2)
-    last = np.append(time[1:] > time[:-1], True)
-    return Ticks(time[last], values[last])
+    named = {f"prices[{name!r}]": one for name, one in prices.items()}
+    return [
+        last_of_each_stamp(as_times(one.index, f"The index of {name}"), as_prices(one, name, at_least=2))
+        for name, one in named.items()
+    ]
 
 
 def _as_log_ticks(prices: Any) -> list[Ticks]:

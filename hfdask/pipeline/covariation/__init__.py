@@ -3,10 +3,12 @@
 from hfdask.pipeline.covariation.daily import plan_daily
 from hfdask.pipeline.covariation.regressions import plan_regressions
 from hfdask.pipeline.covariation.rolling import plan_rolling
+from hfdask.pipeline.covariation.tick_matrices import plan_tick_matrices
 from hfdask.pipeline.stage import Stage
 
 STAGES = (
     Stage("covariation", "covariation", plan_daily, needs=("jump_pattern",)),
     Stage("rolling_covariation", "covariation", plan_rolling, needs=("measures",)),
     Stage("realized_regressions", "covariation", plan_regressions, needs=("jump_pattern",)),
+    Stage("tick_covariances", "covariation", plan_tick_matrices, needs=("measures",)),
 )
