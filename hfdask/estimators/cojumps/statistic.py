@@ -1,14 +1,12 @@
 """One day's co-jump statistics, from log price paths with a row per stock."""
 
-import math
-
 import numpy as np
 
 from hfdask.estimators.checks import Floats, Ints
 from hfdask.estimators.cojumps.kernels import interval_squares
+from hfdask.estimators.realized.grid_kernels import RETURN_WEIGHT
 
 TESTS = ("return", "range", "fhll")
-RETURN_WEIGHT = 2 * math.log(2) - 1  # Garman and Klass (1980)
 MIN_INTERVALS = 5
 _ROUNDING = 1e-9  # a spread this small beside the portfolio's variance is what cancellation leaves of zero
 

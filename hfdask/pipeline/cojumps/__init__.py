@@ -1,0 +1,13 @@
+"""The co-jump tests and range covariances of a run."""
+
+from hfdask.pipeline.cojumps import covariances, decisions, statistics
+from hfdask.pipeline.pattern import pattern_stage
+from hfdask.pipeline.stage import Stage
+
+STAGES = (
+    pattern_stage("cojump_pattern", statistics.pattern_interval),
+    Stage("cojump_statistics", None, statistics.plan, needs=("cojump_pattern",)),
+    Stage("cojumps", "cojumps", decisions.plan, needs=("cojump_statistics",), review=decisions.review),
+    Stage("pair_ranges", None, covariances.plan_ranges, needs=("measures",)),
+    Stage("range_covariances", "cojumps", covariances.plan_corrections, needs=("pair_ranges",)),
+)
