@@ -110,7 +110,7 @@ def fitting_calendars(stamps: Stamps, market: Market, fit: Fit, follows_market: 
         other = Market.of(name)
         return Fit.of(wall.read_in(other.timezone) if follows_market else stamps, other)
 
-    shortlist = _byregular_hours(stamps, wall if follows_market else None, max(fit.score + 0.02, 0.75))
+    shortlist = _by_regular_hours(stamps, wall if follows_market else None, max(fit.score + 0.02, 0.75))
     fits = {name: judged(name) for name in shortlist if name != market.calendar}
     best = max((other.score for other in fits.values()), default=0)
     good = [name for name in fits if fits[name].score >= max(best - 0.01, fit.score + 0.02, 0.75)]
@@ -119,7 +119,7 @@ def fitting_calendars(stamps: Stamps, market: Market, fit: Fit, follows_market: 
     return tuple(name for name in _ROUND_THE_CLOCK if name != market.calendar and judged(name).inside >= 0.98)
 
 
-def _byregular_hours(stamps: Stamps, wall: Stamps | None, least: float) -> list[str]:
+def _by_regular_hours(stamps: Stamps, wall: Stamps | None, least: float) -> list[str]:
     """The calendars whose ordinary day fits best, without regard to holidays."""
     import exchange_calendars  # slow to import, and seldom needed
 
