@@ -101,12 +101,12 @@ class Context:
         """The facts of each task of an earlier stage, in the order of its plan; none if it was skipped."""
         return [receipt.facts for receipt in self.finished.get(stage, [])]
 
-    def counts(self, stage: str, fact: str) -> dict[str, Any]:
+    def counts(self, stage: str, fact: str) -> Counter[str]:
         """A fact that is a dictionary of counts, added up over a stage's tasks."""
         total: Counter[str] = Counter()
         for facts in self.facts(stage):
             total.update(facts.get(fact, {}))
-        return dict(sorted(total.items()))
+        return Counter(dict(sorted(total.items())))
 
     @cached_property
     def sample(self) -> Sample:
@@ -116,12 +116,12 @@ class Context:
             return dict(sorted((int(day), count) for day, count in self.counts("measures", fact).items()))
 
         return Sample(
-            tickers=self.counts("measures", "tickers"),
+            tickers=dict(self.counts("measures", "tickers")),
             days=by_day("days"),
-            grid_tickers=self.counts("measures", "grid_tickers"),
+            grid_tickers=dict(self.counts("measures", "grid_tickers")),
             grid_days=by_day("grid_days"),
-            kinds=self.counts("measures", "kinds"),
-            columns=self.counts("measures", "columns"),
+            kinds=dict(self.counts("measures", "kinds")),
+            columns=dict(self.counts("measures", "columns")),
             index=self.study.market.index,
         )
 
