@@ -1,9 +1,13 @@
 """What every benchmark shares. A benchmark is a module with ``run(quick) -> Iterable[Row]``."""
 
+import os
+import resource
 import statistics
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 
 @dataclass(frozen=True)
@@ -27,3 +31,16 @@ def median_seconds(work: Callable[[], object], repeats: int = 3, warm: bool = Tr
         work()
         seconds.append(time.perf_counter() - start)
     return statistics.median(seconds)
+
+
+def peak_megabytes() -> float:
+    """This process's peak memory so far."""
+    status = Path("/proc/self/status")
+    if status.exists():  # on Linux, ru_maxrss starts from the parent's
+        return int(status.read_text().split("VmHWM:")[1].split()[0]) / 1e3
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def shared_folder() -> Path:
+    """Where real market data are looked for."""
+    return Path(os.environ.get("HFDASK_SHARED", Path(__file__).parents[2] / "shared"))

@@ -17,7 +17,9 @@ def trades(ticker="AAA", day=DAYS[0], count=600, start="09:30", end="16:00", pri
     offsets = np.sort(rng.choice(int((last - first).total_seconds() * 1000), count, replace=False))
     prices = price * np.exp(np.cumsum(rng.normal(0, 0.01 / np.sqrt(count), count)))
     time = first + pd.to_timedelta(offsets, "ms")
-    return pd.DataFrame({"ticker": ticker, "time": time, "price": prices.round(4), "size": rng.integers(1, 9, count) * 100})
+    return pd.DataFrame(
+        {"ticker": ticker, "time": time, "price": prices.round(4), "size": rng.integers(1, 9, count) * 100}
+    )
 
 
 def write_days(folder, tickers=("AAA", "BBB", "CCC"), days=DAYS, count=600):

@@ -1,6 +1,7 @@
 """Plan each stage when those before it have ended, and feed the cluster a bounded window of tasks."""
 
 import queue
+import time
 import uuid
 from collections import deque
 from collections.abc import Callable, Collection, Sequence
@@ -65,6 +66,7 @@ class Execution:
         self._running: dict[Future, tuple[Plan, str]] = {}
         self._ended: queue.SimpleQueue[Future] = queue.SimpleQueue()
         self._client: Client | None = None
+        self._connected = 0.0
 
     def run(self) -> None:
         try:
@@ -110,7 +112,9 @@ class Execution:
         elif self.connect:
             state.state = "running"
             self._plans.append(plan)
-            self._client = self._client or self.connect()
+            if self._client is None:
+                self._client = self.connect()
+                self._connected = time.monotonic()
             self.progress.start(stage.name, state.todo)
             self.checkpoint()
 
@@ -187,6 +191,7 @@ class Execution:
             state.todo - 1,
             state.seconds + seconds,
         )
+        self.record.task_span = round(time.monotonic() - self._connected, 2)
         self.progress.advance(plan.stage.name)
         if state.todo == 0:
             self._plans.remove(plan)

@@ -1,5 +1,7 @@
 """Setting up workers, and checking before any work starts that they can do it."""
 
+import ctypes
+import platform
 import time
 import uuid
 from importlib import metadata
@@ -29,6 +31,16 @@ class SingleThreaded(WorkerPlugin):
 
         pyarrow.set_cpu_count(1)
         threadpoolctl.threadpool_limits(1)
+        _keep_freed_memory()
+
+
+def _keep_freed_memory() -> None:
+    """Dask has glibc return freed memory at once. Faulting it in again can double a kernel's time."""
+    if platform.libc_ver()[0] == "glibc":
+        trim_threshold, mmap_threshold = -1, -3
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(trim_threshold, 64 * 2**20)
+        mallopt(mmap_threshold, 16 * 2**20)
 
 
 def check_workers(client: Client, context: Context, progress: Progress, wait: float) -> None:

@@ -65,8 +65,9 @@ class Segments:
         return dataclasses.replace(self, names=names, **codes)
 
     def by_ticker_day(self) -> "Segments":
-        """Sorted by day and ticker, and within a ticker-day by kind and file."""
-        return self.take(np.lexsort((self.source, self.kind, self.day.astype(np.int64) << 32 | self.ticker)))
+        """Sorted by day and ticker, and within a ticker-day from the finest rows to the coarsest, by file."""
+        ticker_day = self.day.astype(np.int64) << 32 | self.ticker
+        return self.take(np.lexsort((self.source, self.spacing, self.kind, ticker_day)))
 
     def bounds(self) -> NDArray[np.int64]:
         """Where each ticker-day's run of segments starts, then the total."""

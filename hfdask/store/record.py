@@ -39,6 +39,7 @@ class RunRecord(BaseModel):
     error: str | None = None
     started: str = ""
     seconds: float = 0.0
+    task_span: float = 0.0  # seconds from handing out the first task to the end of the last
     versions: dict[str, str] = {}
     settings: dict[str, Any] = {}
     resolved: dict[str, Any] = {}

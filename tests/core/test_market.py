@@ -24,7 +24,11 @@ def session(where, date):
 
 def hours(where, date):
     stretches = session(where, date).stretches
-    return [pd.Timestamp(t, tz="UTC").tz_convert(where.timezone).strftime("%d %H:%M") for p in stretches for t in p]
+    return [
+        pd.Timestamp(t, tz="UTC").tz_convert(where.timezone).strftime("%d %H:%M")
+        for p in stretches
+        for t in p
+    ]
 
 
 @pytest.mark.parametrize("date", ["2021-03-12", "2021-03-15", "2021-03-29", "2021-11-05", "2021-11-08"])
@@ -55,7 +59,10 @@ def test_a_day_may_start_the_evening_before():
     assert currencies.days(np.array([sunday_evening - 1, sunday_evening])).tolist() == [monday - 1, monday]
 
 
-@given(st.sampled_from(["XNYS", "XLON", "XTKS", "XASX", "BVMF", "CMES", "24/7"]), st.integers(0, 3 * 365 * 86_400))
+@given(
+    st.sampled_from(["XNYS", "XLON", "XTKS", "XASX", "BVMF", "CMES", "24/7"]),
+    st.integers(0, 3 * 365 * 86_400),
+)
 def test_a_time_inside_trading_hours_belongs_to_that_session(calendar, seconds):
     where = market(calendar=calendar)
     time = np.array([pd.Timestamp("2016-01-01").value + seconds * 10**9 + 1])
@@ -69,13 +76,18 @@ def test_a_time_inside_trading_hours_belongs_to_that_session(calendar, seconds):
 def test_no_return_spans_a_break_and_a_short_last_interval_is_kept(step, stride):
     grid = Grid(session(market(calendar="XSHG"), "2018-01-15"), step * MINUTE)
     interval = step * stride * MINUTE
-    prices = np.exp(grid.times / MINUTE % 10_000 / 100)  # the log price rises by 0.01 a minute, lunch included
+    prices = np.exp(
+        grid.times / MINUTE % 10_000 / 100
+    )  # the log price rises by 0.01 a minute, lunch included
     returns = np.diff(grid.path(prices)[grid.edges(interval)])
     minutes = (grid.interval_ends(interval) - grid.interval_starts(interval)) / MINUTE
     assert returns == pytest.approx(minutes / 100)
     assert minutes.sum() == 240
     assert len(minutes) == 2 * -(-120 // (step * stride))
-    assert set(grid.times[grid.points(interval)]) == {*grid.interval_starts(interval), *grid.interval_ends(interval)}
+    assert set(grid.times[grid.points(interval)]) == {
+        *grid.interval_starts(interval),
+        *grid.interval_ends(interval),
+    }
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,9 @@ KEY = "0" * 32
 
 
 def jumps(tickers, days):
-    return conform(TABLES["jumps"], {"ticker": tickers, "time": days, "date": days, "z": np.full(len(days), np.nan)})
+    return conform(
+        TABLES["jumps"], {"ticker": tickers, "time": days, "date": days, "z": np.full(len(days), np.nan)}
+    )
 
 
 def test_nan_and_missing_columns_become_null_and_undeclared_ones_are_refused():
@@ -30,7 +32,9 @@ def test_nan_and_missing_columns_become_null_and_undeclared_ones_are_refused():
 
 
 @given(
-    st.lists(st.tuples(st.sampled_from(["A", "B", "a", "é", "NA"]), st.integers(0, 9)), min_size=1, max_size=30),
+    st.lists(
+        st.tuples(st.sampled_from(["A", "B", "a", "é", "NA"]), st.integers(0, 9)), min_size=1, max_size=30
+    ),
     st.sets(st.sampled_from(["A", "a", "é", "Z"])),
     st.integers(0, 9),
     st.integers(0, 9),
@@ -91,7 +95,10 @@ def test_passing_faults_are_retried_and_lasting_ones_are_not(monkeypatch):
         return "done"
 
     assert faults.persist(flaky, "there") == "done"
-    for error, message in [(PermissionError("no"), "refused"), (OSError(errno.ENOSPC, "full"), "disk is full")]:
+    for error, message in [
+        (PermissionError("no"), "refused"),
+        (OSError(errno.ENOSPC, "full"), "disk is full"),
+    ]:
         errors[:] = [error]
         with pytest.raises(HfdaskError, match=f"there: .*{message}"):
             faults.persist(flaky, "there")
@@ -109,7 +116,9 @@ def test_a_second_holder_is_refused_until_the_first_lets_go(tmp_path, url):
 
 def test_a_lease_that_was_not_renewed_is_taken_over(tmp_path):
     folder = Folder(f"memory://{tmp_path}")
-    folder.write("store/run.lock", json.dumps({"id": "x", "host": "elsewhere", "pid": 1, "renewed": 0}).encode())
+    folder.write(
+        "store/run.lock", json.dumps({"id": "x", "host": "elsewhere", "pid": 1, "renewed": 0}).encode()
+    )
     with lock.exclusive(folder):
         assert json.loads(folder.read("store/run.lock"))["id"] != "x"
 

@@ -51,7 +51,9 @@ def test_a_bad_study_file_is_named_with_the_remedy(tmp_path, content, message):
         Study.from_file(tmp_path / "study.toml")
 
 
-@pytest.mark.parametrize("ticker", ["NA", "true", "ON", "000001", "7203", "1e5", "inf", "BRK.B", "2020-01-01"])
+@pytest.mark.parametrize(
+    "ticker", ["NA", "true", "ON", "000001", "7203", "1e5", "inf", "BRK.B", "2020-01-01"]
+)
 def test_a_ticker_given_with_set_stays_text(ticker):
     study = Study().with_settings([f"market.index={ticker}", f"data.tickers={ticker}"])
     assert study.market.index == ticker
@@ -59,7 +61,9 @@ def test_a_ticker_given_with_set_stays_text(ticker):
 
 
 def test_set_takes_toml_values_and_lists_without_quotes():
-    study = Study().with_settings(["data.start=2020-03-04", "clean.outliers=false", "data.tickers=[A, 000001]"])
+    study = Study().with_settings(
+        ["data.start=2020-03-04", "clean.outliers=false", "data.tickers=[A, 000001]"]
+    )
     assert study.data.start == datetime.date(2020, 3, 4)
     assert study.clean.outliers is False
     assert study.data.tickers == ("A", "000001")

@@ -1,0 +1,72 @@
+"""Planning a very large run on the client, from a made-up catalogue: no tick exists."""
+
+import datetime
+import json
+import tempfile
+import time
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+
+from benchmarks.harness import Row, peak_megabytes
+from hfdask import Study
+from hfdask.market import day_number
+from hfdask.pipeline import collate, execute, measure
+from hfdask.pipeline.context import Context
+from hfdask.pipeline.stage import Output
+from hfdask.store.catalogue import CATALOGUE
+from hfdask.store.folder import Folder
+from hfdask.store.manifest import Receipt
+
+DAYS_IN_A_PART = 10
+TICKERS_IN_A_CHUNK = 100
+
+
+def run(quick: bool) -> Iterator[Row]:
+    tickers, days = (30, 50) if quick else (3000, 5000)
+    with tempfile.TemporaryDirectory() as out:
+        context = Context(Study(out=out), Folder(out))
+        context.finished["ingest"] = list(_catalogue(context, tickers, days))
+        started = time.perf_counter()
+        segments = len(context.catalogue)
+        reading = time.perf_counter() - started
+        tasks = len(execute.plan_stage(measure.STAGES[0], context).todo)
+        context.finished["measure"] = []
+        tasks += len(execute.plan_stage(collate.STAGES[0], context).todo)
+        seconds = time.perf_counter() - started
+    yield Row(
+        f"planning {segments:,} ticker-days", seconds, "s", seconds / reading, "as long as loading them"
+    )
+    yield Row("tasks planned", tasks, "tasks")
+    yield Row("most tasks on the scheduler at once", min(tasks, execute.WINDOW), "tasks")
+    yield Row("peak memory", peak_megabytes(), "MB")
+
+
+def _catalogue(context: Context, tickers: int, days: int) -> Iterator[Receipt]:
+    """A file a day, in which the tickers' activity is log-normal with a mean of 20,000 trades."""
+    rng = np.random.default_rng(0)
+    first = day_number(datetime.date(2003, 1, 1))
+    sessions = np.array(list(context.market.sessions(first, first + 2 * days))[:days])
+    rows = np.ceil(20_000 * rng.lognormal(-0.5, 1, tickers)).astype(np.int64)
+    chunks = np.arange(tickers) // TICKERS_IN_A_CHUNK
+    ends = np.cumsum(rows)
+    offsets = ends - rows - (ends - rows)[chunks * TICKERS_IN_A_CHUNK]
+    for start in range(0, days, DAYS_IN_A_PART):
+        block = sessions[start : start + DAYS_IN_A_PART]
+        receipt = Receipt("ingest", f"{start:032x}", facts={"failed": {}})
+        places = [json.dumps({"part": f"{day}.{chunk}"}) for day in block for chunk in range(chunks[-1] + 1)]
+        owners = np.add.outer(np.arange(len(block)) * (chunks[-1] + 1), chunks).ravel()
+        columns = {
+            "date": np.repeat(block, tickers),
+            "ticker": [f"T{number:04}" for number in range(tickers)] * len(block),
+            "source": np.repeat([f"{day}.csv" for day in block], tickers),
+            "chunk": pa.array(places).take(owners),
+            "offset": np.tile(offsets, len(block)),
+            "rows": np.tile(rows, len(block)),
+            "kind": np.zeros(len(owners), int),
+            "spacing": np.zeros(len(owners), int),
+            "hash": rng.integers(0, 2**63, len(owners)),
+        }
+        Output(context.folder, receipt).write(CATALOGUE, columns)
+        yield receipt

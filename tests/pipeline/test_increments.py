@@ -1,0 +1,131 @@
+"""Work is keyed by its inputs: only what depends on a change is done again, and the result is the same."""
+
+import json
+import shutil
+
+import pandas as pd
+import pytest
+
+import hfdask
+from hfdask.pipeline import measure
+from hfdask.pipeline.run import plan_only
+from tests.made_up import DAYS, assert_same_tables, computed, trades, write_days
+
+
+@pytest.fixture
+def data(tmp_path):
+    return write_days(tmp_path / "ticks")
+
+
+def extent(out, stage):
+    return json.loads((out / "run.json").read_text())["stages"][stage]["extent"]
+
+
+def test_a_second_run_computes_nothing_and_starts_no_cluster(run_study, data, tmp_path, monkeypatch):
+    run_study(data)
+    before = {path: path.stat().st_mtime_ns for path in (tmp_path / "out").rglob("*.parquet")}
+    monkeypatch.setattr("hfdask.pipeline.cluster.local_client", None)
+    hfdask.run(hfdask.Study(data={"paths": data}, out=tmp_path / "out"), progress=False)
+    assert computed(tmp_path / "out") == {}
+    assert before == {path: path.stat().st_mtime_ns for path in (tmp_path / "out").rglob("*.parquet")}
+
+
+def test_appending_a_day_reads_only_that_day(run_study, data, tmp_path):
+    run_study(data)
+    write_days(data, days=["2021-03-17"])
+    appended = run_study(data)
+    assert extent(tmp_path / "out", "ingest").startswith("1 file")
+    assert extent(tmp_path / "out", "measure") == "1 day, 3 tickers, 1,800 rows"
+    assert_same_tables(appended, run_study(data, out=tmp_path / "fresh"), except_for=())
+
+
+def test_a_file_that_grew_is_measured_only_on_its_new_day(run_study, tmp_path):
+    file = tmp_path / "AAA.csv"
+    pd.concat([trades(day=day) for day in DAYS[:3]]).to_csv(file, index=False)
+    run_study(file, only="measures")
+    pd.concat([trades(day=day) for day in DAYS]).to_csv(file, index=False)
+    assert run_study(file, only="measures").tables["measures"] == 4
+    assert extent(tmp_path / "out", "measure") == "1 day, 1 ticker, 600 rows"
+
+
+def test_changed_and_removed_files_take_their_rows_with_them(run_study, data, tmp_path):
+    run_study(data)
+    (data / f"{DAYS[0]}.csv").unlink()
+    write_days(data, tickers=["AAA", "DDD"], days=[DAYS[2]], count=500)
+    changed = run_study(data)
+    assert_same_tables(changed, run_study(data, out=tmp_path / "fresh"), except_for=())
+    for name, rows in changed.tables.items():
+        assert len(pd.read_parquet(tmp_path / "out" / "tables" / name)) == rows
+
+
+def test_a_changed_setting_redoes_only_the_stages_that_read_it(run_study, data, tmp_path):
+    run_study(data)
+    run_study(data, {"jumps.alpha": 0.2})
+    assert set(computed(tmp_path / "out")) == {"jumps"}
+    run_study(data, {"jumps.alpha": 0.2, "clean.outlier_multiple": 11})
+    assert set(computed(tmp_path / "out")) == {"measure"}  # it removes nothing, so later stages stand
+
+
+def test_changing_the_forecast_window_reads_no_ticks(market, market_results, client, tmp_path):
+    shutil.copytree(market_results.out, tmp_path / "out")
+    study = hfdask.Study.from_file(market / "study.toml")
+    hfdask.run(
+        study.with_settings({"out": tmp_path / "out", "forecast.window": 120}), client=client, progress=False
+    )
+    stages = json.loads((tmp_path / "out" / "run.json").read_text())["stages"]
+    assert {stages[name]["analysis"] for name in computed(tmp_path / "out")} == {"forecast"}
+
+
+def test_only_keeps_other_tables_while_they_are_current_and_never_deletes_them(run_study, data, tmp_path):
+    whole = run_study(data).tables
+    assert run_study(data, only="measures").tables == whole
+    write_days(data, days=["2021-03-17"])
+    partial = run_study(data, only="measures")
+    with pytest.raises(hfdask.HfdaskError, match="not asked for"):
+        partial.table("cojumps")
+    assert len(pd.read_parquet(tmp_path / "out" / "tables" / "cojumps")) == whole["cojumps"]
+
+
+def test_a_deleted_table_is_computed_again(run_study, data, tmp_path):
+    before = run_study(data, only="measures").table("quality")
+    shutil.rmtree(tmp_path / "out" / "tables" / "quality")
+    with pytest.raises(hfdask.HfdaskError, match="Run the study again"):
+        hfdask.open_results(tmp_path / "out").table("quality")
+    pd.testing.assert_frame_equal(run_study(data, only="measures").table("quality"), before)
+
+
+def test_block_sizes_do_not_change_results(run_study, data, tmp_path, monkeypatch):
+    whole = run_study(data)
+    monkeypatch.setattr(measure, "TASK_TICKS", 1000)
+    monkeypatch.setattr("hfdask.pipeline.ingest.TASK_BYTES", 1)
+    monkeypatch.setattr("hfdask.pipeline.collate.TASK_ROWS", 1)
+    monkeypatch.setattr("hfdask.pipeline.panels.MAX_POINTS", 3000)
+    small = run_study(data, out=tmp_path / "small")
+    tasks = computed(tmp_path / "small")
+    assert (tasks["ingest"], tasks["measure"], tasks["measures"], tasks["jumps"]) == (4, 12, 3, 4)
+    assert_same_tables(whole, small, except_for=())
+
+
+def test_a_dry_run_writes_nothing_and_counts_what_is_left(run_study, data, tmp_path):
+    study = hfdask.Study(data={"paths": data}, out=tmp_path / "out")
+    assert plan_only(study, None).stages["ingest"].extent.startswith("4 files")
+    assert not (tmp_path / "out").exists()
+    run_study(data)
+    assert not any(stage.todo for stage in plan_only(study, None).stages.values())
+    plan = plan_only(study.with_settings({"measures.interval": "1min"}), None)
+    assert plan.stages["measure"].extent == "4 days, 3 tickers, 7,200 rows"
+    assert hfdask.open_results(tmp_path / "out").table("measures")["n"].eq(78).all()
+
+
+def test_a_folder_from_a_newer_release_or_another_program_is_left_alone(run_study, data, tmp_path):
+    (tmp_path / "out").mkdir()
+    for name, content, message in [
+        ("report.html", "<p>mine</p>", "not hfdask's own"),
+        ("run.json", '{"mine": 1}', "not written by hfdask"),
+        ("run.json", '{"program": "hfdask", "format": 2}', "newer hfdask"),
+    ]:
+        (tmp_path / "out" / name).write_text(content)
+        with pytest.raises(hfdask.HfdaskError, match=message):
+            run_study(data)
+        assert (tmp_path / "out" / name).read_text() == content
+    assert len(list((tmp_path / "out").iterdir())) == 2
