@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from hfdask.study.base import IsPath, Location, Section
+from hfdask.study.base import Interval, IsPath, Location, OneOrMore, Section, Share
 
 
 class DleSettings(Section):
@@ -13,9 +13,43 @@ class DleSettings(Section):
     min_trades: int = Field(
         1500, ge=100, description="The fewest cleaned trades with which a day is analysed."
     )
-    detector: Literal["bins", "scan"] = Field("bins", description="How price jumps are found.")
-    location: Literal["tick", "subinterval"] = Field("tick", description="How a jump is located in its bin.")
+    detector: Literal["bins", "scan"] = Field(
+        "bins",
+        description="How price jumps are found: the paper's threshold on `bins`, or a `scan` of every "
+        "tick, which finds smaller ones.",
+    )
+    location: Literal["tick", "subinterval"] = Field(
+        "tick",
+        description="Whether a jump is placed at its `tick`, or in the paper's `subinterval` of a bin.",
+    )
     min_jump: float = Field(0, ge=0, description="The smallest jump wanted, as a log return.")
+    time_scale: Literal["tick", "clock"] = Field(
+        "tick",
+        description="Which variances give the volatility jump. Those in `tick` time leave out changes in "
+        "trading intensity; those in `clock` time include them.",
+    )
+    screen_alpha: float = Field(
+        0.1,
+        gt=0,
+        le=1,
+        description="The false discovery rate at which events are kept for their volatility jump. "
+        "1 keeps them all.",
+    )
+    market_window: Interval | None = Field(
+        None,
+        description="An event is `market` if the market jumps within this time of it. Default: on its day.",
+    )
+    min_events: int = Field(11, ge=1, description="The fewest events of a sign and scope that are tested.")
+    outlier_sd: float = Field(
+        6,
+        ge=0,
+        description="Leave out events whose price or volatility jump is this many standard deviations "
+        "from the firm's mean. 0 keeps them all.",
+    )
+    alpha: Share = Field(0.1, description="The false discovery rate of the tests across firms.")
+    tails: Annotated[tuple[Annotated[float, Field(gt=0)], ...], OneOrMore] = Field(
+        (0.002, 0.005, 0.01), description="The thresholds of the tail DLE, as log returns."
+    )
     characteristics: Annotated[Location | None, IsPath] = Field(
         None, description="A file with a row per ticker and a column per regressor."
     )

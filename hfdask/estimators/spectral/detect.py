@@ -7,12 +7,13 @@ import numpy as np
 
 from hfdask.estimators.checks import Floats
 from hfdask.estimators.spectral import kernels
-from hfdask.estimators.spectral.sizes import Span, best_window, preaverage_steps, preaverage_variance
+from hfdask.estimators.spectral.sizes import Span, best_window, preaverage_variance
 from hfdask.estimators.spectral.spectrum import Spectrum, window_power
 
 SCAN_ALPHA = 0.01  # the chance of a false alarm in a day that the bound of the scan aims at
 SUBINTERVALS = 6
 _LEAST_WINDOW = 8
+_LEAST_STEP = 2.5  # in typical price changes
 _COLLAPSED = 2  # returns on each side of a located jump that count as part of it
 
 
@@ -25,7 +26,7 @@ def detect(day: Spectrum, detector: str, location: str, min_jump: float) -> list
     spans = sorted(
         _around(day, position) if location == "tick" else _subinterval(day, k)
         for position, k in found.items()
-        if _lasts(day, position)
+        if _is_new_level(day, position)
     )
     return spans[:1] + [span for last, span in itertools.pairwise(spans) if span.start >= last.stop]
 
@@ -39,7 +40,7 @@ def jump_bins(day: Spectrum, min_jump: float) -> list[int]:
 
 def bin_variation(day: Spectrum) -> Floats:
     """ζ̃ of (26): a jump adds its square over h wherever in the bin it falls."""
-    shifted = window_power(day.returns, day.edges[:-2] + day.width // 2, day.basis[::2])
+    shifted = window_power(day.returns, day.edges[:-2] + day.width // 2, day.width, day.basis, odd=True)
     power, noise_power = day.power[:, ::2], day.noise_power[::2].copy()
     variation = np.full(day.bins, -np.inf)
     for bins in slice(None, -1), slice(1, None):
@@ -51,13 +52,15 @@ def bin_variation(day: Spectrum) -> Floats:
 def scan(day: Spectrum) -> list[int]:
     """Where the standardized pre-average step peaks above the bound for the day's maximum."""
     window = scan_window(day)
-    steps = np.abs(preaverage_steps(day.levels, window))
+    steps = kernels.step_sizes(day.levels, window)
     bound = scan_bound(len(steps), window)
-    limits = bound * np.sqrt(preaverage_variance(day.pilot / len(day.returns), day.noise, window))
-    above = steps > limits.repeat(np.diff(day.edges))[window - 1 :][: len(steps)]
+    variance = preaverage_variance(day.pilot / len(day.returns), day.short_run_noise, window)
+    limits = bound * np.sqrt(variance)
+    high = (steps > limits.min()).nonzero()[0]
+    high = high[steps[high] > limits[day.edges.searchsorted(high + window - 1, "right") - 1]]
     return [
-        int(i) + window - 1
-        for i in above.nonzero()[0]
+        i + window - 1
+        for i in high.tolist()
         if _is_peak(steps, i, window) and steps[i] > bound * _nearby_scale(steps, i, window, day.width)
     ]
 
@@ -65,7 +68,7 @@ def scan(day: Spectrum) -> list[int]:
 def scan_window(day: Spectrum) -> int:
     """The prices in a pre-average: √n / 15, but enough to tame fat tails and to average out the noise."""
     count = len(day.returns)
-    against_noise = best_window(float(day.pilot.mean()) / count, day.noise)
+    against_noise = best_window(float(day.pilot.mean()) / count, day.short_run_noise)
     return min(max(_LEAST_WINDOW, round(math.sqrt(count) / 15), against_noise), day.width // 2)
 
 
@@ -97,18 +100,21 @@ def _largest_step(day: Spectrum, k: int) -> int:
     window = scan_window(day)
     start = max(day.edges[max(k - 1, 0)] - window + 1, 0)
     stop = day.edges[min(k + 2, day.bins)] + window
-    return int(start + np.abs(preaverage_steps(day.levels[start:stop], window)).argmax()) + window - 1
+    return int(start + kernels.step_sizes(day.levels[start:stop], window).argmax()) + window - 1
 
 
-def _lasts(day: Spectrum, position: int) -> bool:
-    """Whether medians, near and further out, confirm half of the step. They ignore stray prints."""
+def _is_new_level(day: Spectrum, position: int) -> bool:
+    """Whether a step is more than a move of the quotes by a tick or two, and more than stray prints.
+
+    Medians, near and further out, ignore such prints, and must confirm half of the step.
+    """
     window = scan_window(day)
-    before, after = day.levels[position::-1], day.levels[position + 1 :]
+    reach = 3 * window
+    before, after = day.levels[position::-1][:reach].copy(), day.levels[position + 1 :][:reach]
     step = after[:window].mean() - before[:window].mean()
-    shifts = (
-        kernels.median(after[:far]) - kernels.median(before[:far].copy()) for far in (window, 3 * window)
-    )
-    return all(shift * step > step**2 / 2 for shift in shifts)
+    typical = kernels.median(np.abs(day.returns[max(position - reach, 0) : position + reach]))
+    shifts = (kernels.median(after[:count]) - kernels.median(before[:count]) for count in (window, reach))
+    return abs(step) > _LEAST_STEP * typical and all(shift / step > 0.5 for shift in shifts)
 
 
 def _around(day: Spectrum, position: int) -> Span:

@@ -74,7 +74,7 @@ def fit_ticks(prices: ArrayLike, times: Any, tuning: Tuning, max_gap: Gap = None
     gaps = np.diff(as_times(times))
     returns, ticks = price_changes(log_price)
     if max_gap is not None:
-        breaks = gaps > _nanoseconds(max_gap)
+        breaks = gaps > as_nanoseconds(max_gap, "max_gap")
         gaps[breaks] = 0
         returns, ticks = returns[~breaks[ticks - 1]], ticks[~breaks[ticks - 1]]
     if len(returns) < MIN_CHANGES:
@@ -105,11 +105,12 @@ def _check_tuning(tuning: Tuning, changes: int) -> None:
         )
 
 
-def _nanoseconds(gap: Gap) -> int:
+def as_nanoseconds(gap: Gap, name: str) -> int:
+    """A positive length of time. A bare number has no unit, and is refused."""
     try:
         nanoseconds = 0 if isinstance(gap, numbers.Number) else pd.Timedelta(gap).value
     except ValueError:
         nanoseconds = 0
     if nanoseconds <= 0:
-        raise InputError(f"max_gap must be a length of time such as '30min', not {gap!r}.")
+        raise InputError(f"{name} must be a length of time such as '30min', not {gap!r}.")
     return nanoseconds

@@ -25,28 +25,57 @@ def price_changes(log_price: Floats, returns: Floats, ticks: Ints) -> int:
 
 
 @kernel
-def fill_sines(basis: Floats, scale: float) -> None:
-    """Row j − 1 becomes scale · sin(jπu) at the midpoints u, by the recurrence for multiple angles."""
-    rows, width = basis.shape
-    twice_cosine = np.empty(width)
-    for i in range(width):
+def fill_sines(basis: Floats, width: int, scale: float) -> None:
+    """Row j − 1 becomes scale · sin(jπu) at the midpoints u of the first half of ``width`` returns.
+
+    A centre return has half its weight, as ``fold_windows`` counts it twice.
+    """
+    rows, half = basis.shape
+    twice_cosine = np.empty(half)
+    for i in range(half):
         angle = math.pi * (i + 0.5) / width
         twice_cosine[i] = 2 * math.cos(angle)
-        basis[0, i] = scale * math.sin(angle)
+        basis[0, i] = (scale / 2 if 2 * i + 1 == width else scale) * math.sin(angle)
         basis[1, i] = twice_cosine[i] * basis[0, i]
     for j in range(2, rows):
         row, last, before_last = basis[j], basis[j - 1], basis[j - 2]
-        for i in range(width):
+        for i in range(half):
             row[i] = twice_cosine[i] * last[i] - before_last[i]
 
 
 @kernel
-def copy_windows(returns: Floats, starts: Ints, windows: Floats) -> None:
-    """Row k becomes the returns from ``starts[k]`` on."""
+def fold_windows(returns: Floats, starts: Ints, width: int, sign: float, folded: Floats) -> None:
+    """Row k becomes the first half of a window of returns, plus ``sign`` times its mirror image."""
     for k in range(len(starts)):
-        source, row = returns[starts[k] :], windows[k]
+        window, row = returns[starts[k] : starts[k] + width], folded[k]
         for i in range(len(row)):
-            row[i] = source[i]
+            row[i] = window[i] + sign * window[np.uint64(width - 1 - i)]
+
+
+@kernel
+def cumulate(returns: Floats) -> Floats:
+    """Zero, then the running sum."""
+    levels = np.empty(len(returns) + 1)
+    total = levels[0] = 0.0
+    for i in range(len(returns)):
+        total += returns[i]
+        levels[i + 1] = total
+    return levels
+
+
+@kernel
+def step_sizes(levels: Floats, window: int) -> Floats:
+    """|The mean of ``window`` levels less the mean before them|. Entry i is at return i + window − 1."""
+    sizes = np.empty(len(levels) - 2 * window + 1)
+    middle, ahead = levels[window:], levels[2 * window :]
+    total, share = 0.0, 1 / window
+    for i in range(window):
+        total += middle[i] - levels[i]
+    sizes[0] = abs(total) * share
+    for i in range(len(ahead)):
+        total += (ahead[i] - middle[i]) - (middle[i] - levels[i])
+        sizes[i + 1] = abs(total) * share
+    return sizes
 
 
 @kernel

@@ -24,14 +24,6 @@ class Span(NamedTuple):
     stop: int
 
 
-def preaverage_steps(levels: Floats, window: int) -> Floats:
-    """The mean of ``window`` levels less the mean before them. Entry i is at return i + window − 1."""
-    sums = np.zeros(len(levels) + 1)
-    np.cumsum(levels, out=sums[1:])
-    totals = sums[window:] - sums[:-window]
-    return (totals[window:] - totals[:-window]) / window
-
-
 def preaverage_variance(tick_variance: float | Floats, noise: float, window: int) -> float | Floats:
     """The exact variance of a pre-average step under a random walk plus white noise."""
     return tick_variance * (2 * window**2 + 1) / (3 * window) + 2 * noise / window

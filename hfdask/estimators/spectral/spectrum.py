@@ -46,7 +46,8 @@ class Spectrum:
     ticks: Ints  # the tick at which each return ends
     edges: Ints  # bin k has the returns from edges[k] up to edges[k + 1]
     side: int
-    basis: Floats  # √(2/h) sin(jπu), a row per frequency
+    width: int  # the returns under a bin's sines; where K does not divide n, some bins hold one more
+    basis: Floats  # √(2/h) sin(jπu) on the first half of a bin, a row per frequency
     power: Floats  # S², a row per bin
     noise: float  # η²
     noise_power: Floats  # η² c_j
@@ -59,11 +60,6 @@ class Spectrum:
         return len(self.variance)
 
     @property
-    def width(self) -> int:
-        """The returns under a bin's sines. Where K does not divide n, some bins hold one more."""
-        return self.basis.shape[1]
-
-    @property
     def threshold(self) -> Floats:
         """The variance beyond which a bin is taken to hold a jump."""
         return 2 * math.log(self.bins) * self.pilot
@@ -71,9 +67,7 @@ class Spectrum:
     @cached_property
     def levels(self) -> Floats:
         """The log price less the day's first. Return i leads from level i to level i + 1."""
-        levels = np.zeros(len(self.returns) + 1)
-        np.cumsum(self.returns, out=levels[1:])
-        return levels
+        return kernels.cumulate(self.returns)
 
     @cached_property
     def short_run_noise(self) -> float:
@@ -98,23 +92,30 @@ def fit_spectrum(returns: Floats, ticks: Ints, tuning: Tuning = DEFAULT_TUNING) 
     bins, frequencies, side = tuning.resolve(count)
     edges = np.arange(bins + 1) * count // bins
     width = count // bins
-    basis = np.empty((frequencies, width))
-    kernels.fill_sines(basis, math.sqrt(2 * count / width))
-    power = window_power(returns, edges[:-1], basis)
+    basis = np.empty((frequencies, (width + 1) // 2))
+    kernels.fill_sines(basis, width, math.sqrt(2 * count / width))
+    power = np.empty((bins, frequencies))
+    power[:, ::2] = window_power(returns, edges[:-1], width, basis, odd=True)
+    power[:, 1::2] = window_power(returns, edges[:-1], width, basis, odd=False)
     loading = count * noise_loading(np.arange(1, frequencies + 1), width)
     level, noise = kernels.fit_noise(kernels.calm_power(power), loading)
     noise_power, floor = noise * loading, level / 4
     rough = kernels.weighted_excess(power, noise_power, np.full(bins, level))
     pilot = kernels.running_median(rough, side, floor)
     variance = kernels.weighted_excess(power, noise_power, pilot)
-    return Spectrum(returns, ticks, edges, side, basis, power, noise, noise_power, floor, pilot, variance)
+    return Spectrum(
+        returns, ticks, edges, side, width, basis, power, noise, noise_power, floor, pilot, variance
+    )
 
 
-def window_power(returns: Floats, starts: Ints, basis: Floats) -> Floats:
-    """The squared spectral statistics of the window that begins at each of ``starts``."""
-    windows = np.empty((len(starts), basis.shape[1]))
-    kernels.copy_windows(returns, starts, windows)
-    statistics = windows @ basis.T
+def window_power(returns: Floats, starts: Ints, width: int, basis: Floats, *, odd: bool) -> Floats:
+    """S² at the odd or the even frequencies, for the window that begins at each of ``starts``.
+
+    Odd sines are symmetric about the centre and even ones antisymmetric, so folding halves the work.
+    """
+    folded = np.empty((len(starts), basis.shape[1]))
+    kernels.fold_windows(returns, starts, width, 1.0 if odd else -1.0, folded)
+    statistics = folded @ basis[0 if odd else 1 :: 2].T
     return np.square(statistics, out=statistics)
 
 

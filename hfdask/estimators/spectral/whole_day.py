@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from hfdask.errors import InputError
-from hfdask.estimators.spectral.day import Jump, bins_of, locate_jumps, summarise
+from hfdask.estimators.checks import Floats
+from hfdask.estimators.spectral.day import EVENT, Jump, bins_of, locate_jumps, summarise
 from hfdask.estimators.spectral.inputs import Gap, Ticks, check_choice, fit_ticks
 from hfdask.estimators.spectral.spectrum import DEFAULT_TUNING, Tuning
 from hfdask.estimators.spectral.variances import BinVariances
@@ -54,6 +55,7 @@ def find_events(
     detector: Detector = "bins",
     location: Location = "tick",
     min_jump: float = 0.0,
+    time_scale: Literal["tick", "clock"] = "tick",
     tuning: Tuning = DEFAULT_TUNING,
     max_gap: Gap = None,
 ) -> pd.DataFrame:
@@ -62,7 +64,7 @@ def find_events(
     ``"bins"`` thresholds each bin's quadratic variation, (26) and (27) of Bibinger, Neely and Winkelmann
     (2019). ``"scan"`` standardizes the pre-average statistic (7) at every tick, and finds smaller jumps.
     A jump is placed at its ``"tick"``, or in the paper's ``"subinterval"`` (28), and sized by (12).
-    ``min_jump`` is the smallest log return wanted.
+    ``min_jump`` is the smallest log return wanted. ``time_scale`` picks the variances behind ``vol_jump``.
 
     Jumps within R bins of each other make one row, timed at the largest. Its columns are those of the
     table ``dle_events``; the variances are NaN without bins on both sides. ``times`` defaults to a
@@ -77,18 +79,26 @@ def find_events(
     """
     ticks = fit_ticks(prices, times, tuning, max_gap)
     jumps = _jumps(ticks, detector, location, min_jump)
-    events = pd.DataFrame(summarise(ticks.day, jumps, ticks.trading_time, ticks.length).events)
-    events.insert(0, "time", ticks.labels[events.pop("index").to_numpy()])
-    return with_vol_jumps(events.astype({"jumps": np.int64}))
+    events = summarise(ticks.day, jumps, ticks.trading_time, ticks.length).events
+    columns = {name: events[name] for name in EVENT.names or ()}
+    labelled = {"time": ticks.labels[columns.pop("index")], "jumps": columns.pop("jumps").astype(np.int64)}
+    return pd.DataFrame(labelled | columns | vol_jumps(columns, time_scale))
 
 
-def with_vol_jumps(events: pd.DataFrame, time_scale: str = "tick") -> pd.DataFrame:
-    """Add ``vol_jump``, its standard error and its p-value, from the tick-time or clock-time variances."""
+def vol_jumps(events: Any, time_scale: str) -> dict[str, Floats]:
+    """Each event's change in variance with its error, relative size and p-value, from its columns."""
     check_choice(time_scale, "time_scale", ["tick", "clock"])
     name = "var" if time_scale == "tick" else "clock_var"
-    jump = events[f"{name}_after"] - events[f"{name}_before"]
-    se = np.hypot(events[f"{name}_after_se"], events[f"{name}_before_se"])
-    return events.assign(vol_jump=jump, vol_jump_se=se, vol_jump_p=2 * special.ndtr(-np.abs(jump) / se))
+    before, before_se, after, after_se = (
+        np.asarray(events[f"{name}_{end}"]) for end in ("before", "before_se", "after", "after_se")
+    )
+    jump, se = after - before, np.hypot(before_se, after_se)
+    return {
+        "vol_jump": jump,
+        "vol_jump_se": se,
+        "vol_jump_rel": jump / np.where(before > 0, before, np.nan),
+        "vol_jump_p": 2 * special.ndtr(-np.abs(jump) / se),
+    }
 
 
 def spot_variance(

@@ -1,0 +1,108 @@
+"""Choose among events: the volatility-jump screen, market or idiosyncratic, and each sign and scope."""
+
+import datetime
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from hfdask.errors import InputError
+from hfdask.estimators.checks import Ints, as_floats
+from hfdask.estimators.spectral.inputs import as_nanoseconds
+
+Flags = NDArray[np.bool_]
+
+
+def screen(pvalues: ArrayLike, *, alpha: float = 0.1) -> Flags:
+    """Which tests reject under Benjamini and Hochberg's (1995) control of the false discovery rate.
+
+    With m p-values in order, these are the first k, for the largest k with p_k ≤ ``alpha`` · k/m. A missing
+    p-value is not counted and does not reject. With ``alpha=1`` all others do.
+
+    >>> screen([0.001, 0.04, 0.2, float("nan")]).tolist()
+    [True, True, False, False]
+    """
+    from scipy.stats import false_discovery_control  # slow to import, and most workers never need it
+
+    values = as_floats(pvalues, "pvalues", at_least=0, missing=True)
+    if not 0 < alpha <= 1:
+        raise InputError(f"alpha must be above 0 and at most 1, not {alpha}.")
+    if ((values < 0) | (values > 1)).any():
+        raise InputError("pvalues must lie between 0 and 1.")
+    rejects = ~np.isnan(values)
+    rejects[rejects.copy()] = false_discovery_control(values[rejects]) <= alpha
+    return rejects
+
+
+def is_market(times: Any, market_times: Any, *, window: str | datetime.timedelta | None = None) -> Flags:
+    """Whether the market jumps on each event's calendar day, as in the paper, or else within ``window``.
+
+    Both are datetimes, in any order. Days are those of the time zone of ``times``.
+
+    >>> events = pd.to_datetime(["2024-03-01 10:00", "2024-03-01 14:02", "2024-03-04 14:00"])
+    >>> market = pd.to_datetime(["2024-03-01 14:00"])
+    >>> is_market(events, market).tolist(), is_market(events, market, window="5min").tolist()
+    ([True, True, False], [False, True, False])
+    """
+    own, market = _datetimes(times, "times"), _datetimes(market_times, "market_times")
+    if not len(own) or not len(market):
+        return np.zeros(len(own), bool)
+    if (own.tz is None) != (market.tz is None):
+        raise InputError("times and market_times must both have a time zone, or neither.")
+    if window is None:
+        return own.normalize().isin((market.tz_convert(own.tz) if own.tz else market).normalize())
+    reach = as_nanoseconds(window, "window")
+    return within(own.asi8, market.asi8 - reach, market.asi8 + reach)
+
+
+def within(times: Ints, starts: Ints, ends: Ints) -> Flags:
+    """Whether each time lies in one of the closed intervals."""
+    return np.sort(starts).searchsorted(times, "right") > np.sort(ends).searchsorted(times, "left")
+
+
+def usable_events(events: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
+    """The rows that passed the screen, if there was one, and have every one of ``columns``."""
+    require_columns(events, "events", ["ticker", *columns])
+    usable = events[list(columns)].notna().all(axis=1)
+    return events[usable & _flag(events["kept"], True) if "kept" in events else usable]
+
+
+def cells(events: pd.DataFrame, *, scoped: bool) -> Iterator[tuple[str, str, pd.DataFrame]]:
+    """Each sign and scope with its events. An event whose ``market`` is missing is only in ``all``."""
+    everything, jump = np.ones(len(events), bool), events["price_jump"].to_numpy()
+    scopes = {"all": everything}
+    if scoped:
+        scopes |= {"market": _flag(events["market"], True), "idiosyncratic": _flag(events["market"], False)}
+    for sign, has_sign in {"all": everything, "up": jump > 0, "down": jump < 0}.items():
+        for scope, in_scope in scopes.items():
+            yield sign, scope, events[has_sign & in_scope]
+
+
+def has_scopes(events: pd.DataFrame) -> bool:
+    """Whether any event is known to be a market jump or an idiosyncratic one."""
+    return "market" in events and bool(events["market"].notna().any())
+
+
+def require_columns(frame: pd.DataFrame, name: str, columns: Sequence[str]) -> None:
+    """Raise unless ``frame`` is a data frame with these columns."""
+    missing = [column for column in columns if column not in getattr(frame, "columns", ())]
+    if missing:
+        raise InputError(
+            f"{name} must be a DataFrame with {', '.join(columns)}; it lacks {', '.join(missing)}."
+        )
+
+
+def _flag(column: pd.Series, value: bool) -> Flags:
+    try:
+        return (column.astype("boolean") == value).to_numpy(bool, na_value=False)
+    except TypeError:
+        raise InputError(f"The column {column.name} must hold True or False.") from None
+
+
+def _datetimes(values: Any, name: str) -> pd.DatetimeIndex:
+    index = pd.Index(values)
+    if len(index) and (not isinstance(index, pd.DatetimeIndex) or index.hasnans):
+        raise InputError(f"{name} must be datetimes, with none missing.")
+    return pd.DatetimeIndex(index).as_unit("ns")

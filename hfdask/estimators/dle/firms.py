@@ -1,0 +1,132 @@
+"""A firm's discontinuous leverage effect, and the test that it is zero."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import special
+
+from hfdask.errors import InputError
+from hfdask.estimators.checks import as_floats, check_share, same_length
+from hfdask.estimators.dle.events import cells, has_scopes, screen, usable_events
+from hfdask.estimators.outcome import HypothesisTest
+
+_JUMPS = ["price_jump", "vol_jump"]
+_NAME, _NULL = "Discontinuous leverage test", "price jumps and volatility jumps do not covary"
+
+
+def dle_test(
+    price_jumps: ArrayLike, vol_jumps: ArrayLike, vol_jump_se: ArrayLike, *, min_jump: float = 0.0
+) -> HypothesisTest:
+    """Test whether dle = Σ ΔX Δσ² is zero, with t = dle / √(Σ ΔX² se²).
+
+    These are (25) and (30) of Bibinger, Neely and Winkelmann (2019). A ``min_jump`` gives the tail DLE, of
+    the events with |ΔX| above it. Events with a missing value are left out.
+
+    ``details`` has ``dle``, its ``se``, ``mean_dle`` per event, and ``corr`` = dle / √(Σ ΔX² Σ (Δσ²)²),
+    their (33). ``t_robust`` and ``p_robust`` are Student's test that the products ΔX Δσ² have mean zero,
+    which does not rely on ``vol_jump_se``.
+
+    >>> test = dle_test([-0.01, -0.02, 0.01], [2e-4, 1e-4, -1e-4], [5e-5, 5e-5, 5e-5])
+    >>> round(test.details["dle"] * 1e6, 2), round(test.statistic, 2), round(test.details["corr"], 2)
+    (-5.0, -4.08, -0.83)
+    """
+    given = {"price_jumps": price_jumps, "vol_jumps": vol_jumps, "vol_jump_se": vol_jump_se}
+    arrays = [as_floats(values, name, at_least=0, missing=True) for name, values in given.items()]
+    same_length(**given)
+    events = _tail(pd.DataFrame(dict(zip([*_JUMPS, "vol_jump_se"], arrays, strict=True))).dropna(), min_jump)
+    if events.empty:
+        return HypothesisTest.undefined(_NAME, _NULL, 0, "There is no event.")
+    figures = {name: float(value) for name, value in _statistics(events.assign(ticker="")).iloc[0].items()}
+    return HypothesisTest(_NAME, _NULL, figures.pop("t"), figures.pop("p"), int(figures.pop("n")), figures)
+
+
+def firm_tests(
+    events: pd.DataFrame,
+    *,
+    min_events: int = 11,
+    outlier_sd: float | None = 6,
+    min_jump: float = 0.0,
+    alpha: float = 0.1,
+) -> pd.DataFrame:
+    """``dle_test`` for each ticker, sign and scope, with the columns of the table ``dle``.
+
+    ``events`` has ``ticker``, ``price_jump``, ``vol_jump`` and ``vol_jump_se``. If it has ``kept``, only
+    those rows count; if it has ``market``, there are scopes besides ``all``. As in section 5.2 of
+    Bibinger, Neely and Winkelmann (2019), an event is left out if either jump is more than ``outlier_sd``
+    standard deviations from the firm's mean, a test needs ``min_events`` events, and ``reject`` controls
+    the false discovery rate across firms at ``alpha``.
+
+    >>> events = pd.DataFrame({"price_jump": [-0.01, 0.02] * 6, "vol_jump": [2e-4, -1e-4] * 6})
+    >>> tests = firm_tests(events.assign(ticker="A", vol_jump_se=5e-5))
+    >>> tests[["ticker", "sign", "n", "corr", "status"]].round(2)
+      ticker  sign   n  corr      status
+    0      A   all  12  -0.8          ok
+    1      A    up   6   NaN  few_events
+    2      A  down   6   NaN  few_events
+    """
+    check_share(alpha, "alpha")
+    if min_events < 1 or not (outlier_sd is None or outlier_sd > 0):
+        raise InputError("min_events must be 1 or more, and outlier_sd positive or None.")
+    usable = usable_events(events, [*_JUMPS, "vol_jump_se"])
+    usable = _tail(usable.assign(outlier=_is_outlier(usable, outlier_sd or np.inf)), min_jump)
+    tickers = pd.Index(sorted(events["ticker"].unique()), name="ticker")
+    tests = {
+        (sign, scope): _cell_tests(cell, tickers, min_events, alpha)
+        for sign, scope, cell in cells(usable, scoped=has_scopes(events))
+    }
+    return by_ticker(tests)
+
+
+def by_ticker(frames: dict[tuple[str, str], pd.DataFrame]) -> pd.DataFrame:
+    """Stack a frame per sign and scope, each indexed by ticker, into rows in order of ticker."""
+    stacked = pd.concat(frames, names=["sign", "scope"]).reorder_levels(["ticker", "sign", "scope"])
+    return stacked.reset_index().sort_values("ticker", kind="stable", ignore_index=True)
+
+
+def _tail(events: pd.DataFrame, min_jump: float) -> pd.DataFrame:
+    if not min_jump >= 0:
+        raise InputError(f"min_jump is the size of a log return, zero or more, not {min_jump}.")
+    if (events["vol_jump_se"] <= 0).any():
+        raise InputError("vol_jump_se must be positive.")
+    return events[events["price_jump"].abs() > min_jump]
+
+
+def _is_outlier(events: pd.DataFrame, outlier_sd: float) -> pd.Series:
+    firms = events.groupby("ticker")[_JUMPS]
+    distance = (events[_JUMPS] - firms.transform("mean")).abs() / firms.transform("std")
+    return (distance.replace(np.inf, 0) > outlier_sd).any(axis=1)
+
+
+def _cell_tests(events: pd.DataFrame, tickers: pd.Index, min_events: int, alpha: float) -> pd.DataFrame:
+    figures = _statistics(events[~events["outlier"]]).reindex(tickers)
+    count = figures.pop("n").fillna(0).astype(np.int64)
+    enough = count >= min_events
+    figures = figures.where(enough, axis=0)
+    figures.insert(0, "n", count)
+    return figures.assign(
+        reject=pd.Series(screen(figures["p"], alpha=alpha), tickers, "boolean").where(enough),
+        outliers=events.groupby("ticker")["outlier"].sum().reindex(tickers, fill_value=0),
+        status=np.where(enough, "ok", "few_events"),
+    )
+
+
+def _statistics(events: pd.DataFrame) -> pd.DataFrame:
+    price, vol = events["price_jump"], events["vol_jump"]
+    terms = {"dle": price * vol, "var": (price * events["vol_jump_se"]) ** 2, "xx": price**2, "vv": vol**2}
+    firms = pd.DataFrame(terms).groupby(events["ticker"].to_numpy())
+    sums, count, spread = firms.sum(), firms.size(), firms["dle"].std()
+    dle, se = sums["dle"], np.sqrt(sums["var"])
+    robust = dle / (spread.where(spread > 0) * np.sqrt(count))
+    return pd.DataFrame(
+        {
+            "n": count,
+            "dle": dle,
+            "se": se,
+            "mean_dle": dle / count,
+            "corr": dle / np.sqrt(sums["xx"] * sums["vv"]),
+            "t": dle / se,
+            "p": 2 * special.ndtr(-np.abs(dle / se)),
+            "t_robust": robust,
+            "p_robust": 2 * special.stdtr(count - 1, -np.abs(robust)),
+        }
+    )

@@ -1,0 +1,89 @@
+"""What explains the discontinuous leverage effect across firms: Table 5 of the paper."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from hfdask.errors import InputError
+from hfdask.estimators.checks import Floats, as_floats
+from hfdask.estimators.dle.events import require_columns
+from hfdask.estimators.regression import ols
+
+INTERCEPT = "intercept"
+_COLLINEAR = 1e-8  # the share of a regressor's length that must lie outside the span of those before it
+_COLUMNS = ["dependent", "sign", "scope", "term", "coef", "se", "p", "r2", "n", "status"]
+
+
+def cross_section(tests: pd.DataFrame, characteristics: pd.DataFrame) -> pd.DataFrame:
+    """Regress ``mean_dle`` and ``corr`` on an intercept and the firms' characteristics, by sign and scope.
+
+    This is Table 5 of Bibinger, Neely and Winkelmann (2019). ``tests`` comes from ``firm_tests``, and
+    ``characteristics`` has numeric columns and is indexed by ticker. Errors are White's (HC1), and
+    p-values are from Student's t with n − k degrees of freedom.
+
+    A firm without every characteristic is left out, with a warning. A term without an estimate has a
+    ``status``: ``collinear`` with the terms before it, or ``few_firms`` if they do not outnumber the terms.
+
+    >>> tests = pd.DataFrame({"ticker": list("ABCD"), "mean_dle": [1, 3, 4, 8], "corr": [0.1, 0, 0.3, 0.2]})
+    >>> debt = pd.DataFrame({"debt": [0, 1, 2, 3]}, index=list("ABCD"))
+    >>> fit = cross_section(tests.assign(sign="all", scope="all"), debt)
+    >>> fit[["dependent", "term", "coef", "n"]].round(2)
+      dependent       term  coef  n
+    0  mean_dle  intercept  0.70  4
+    1  mean_dle       debt  2.20  4
+    2      corr  intercept  0.06  4
+    3      corr       debt  0.06  4
+    """
+    require_columns(tests, "tests", ["ticker", "sign", "scope", "mean_dle", "corr"])
+    regressors = _regressors(characteristics)
+    if missing := incomplete_firms(tests, characteristics):
+        names = ", ".join(map(str, missing))
+        warnings.warn(f"These firms lack characteristics, and are left out: {names}.", stacklevel=2)
+    fits = [
+        _fit(cell.set_index("ticker")[dependent], regressors).assign(
+            dependent=dependent, sign=sign, scope=scope
+        )
+        for dependent in ("mean_dle", "corr")
+        for (sign, scope), cell in tests.groupby(["sign", "scope"], sort=False)
+    ]
+    return (pd.concat(fits, ignore_index=True) if fits else pd.DataFrame()).reindex(columns=_COLUMNS)
+
+
+def incomplete_firms(tests: pd.DataFrame, characteristics: pd.DataFrame) -> list[str]:
+    """The tickers with an estimate but without a value of every characteristic."""
+    return sorted(set(tests.loc[tests["mean_dle"].notna(), "ticker"]) - set(characteristics.dropna().index))
+
+
+def _regressors(characteristics: pd.DataFrame) -> pd.DataFrame:
+    if not isinstance(characteristics, pd.DataFrame) or not characteristics.index.is_unique:
+        raise InputError("characteristics must be a DataFrame indexed by ticker, with one row for each.")
+    values = as_floats(characteristics, "characteristics", ndim=2, at_least=0, missing=True)
+    terms = [INTERCEPT, *map(str, characteristics.columns)]
+    return pd.DataFrame(np.insert(values, 0, 1, axis=1), characteristics.index, terms).dropna()
+
+
+def _fit(estimates: pd.Series, regressors: pd.DataFrame) -> pd.DataFrame:
+    target = estimates[estimates.notna() & estimates.index.isin(regressors.index)]
+    rows = pd.DataFrame({"term": regressors.columns, "n": len(target)})
+    if len(target) <= len(rows):
+        return rows.assign(status="few_firms")
+    design = regressors.loc[target.index].to_numpy()
+    used = _independent_columns(design)
+    fit = ols(target.to_numpy(), design[:, used])
+    t = fit.coef / np.where(fit.se > 0, fit.se, np.nan)
+    p = 2 * special.stdtr(fit.nobs - len(used), -np.abs(t))
+    rows = rows.join(pd.DataFrame({"coef": fit.coef, "se": fit.se, "p": p}, used))
+    return rows.assign(r2=fit.r2, status=np.where(rows.index.isin(used), "ok", "collinear"))
+
+
+def _independent_columns(design: Floats) -> list[int]:
+    """The columns that are no combination of those before them."""
+    lengths = np.linalg.norm(design, axis=0)
+    scaled = design / np.where(lengths > 0, lengths, 1)
+    used: list[int] = []
+    for column in range(design.shape[1]):
+        if np.linalg.matrix_rank(scaled[:, [*used, column]], tol=_COLLINEAR) > len(used):
+            used.append(column)
+    return used

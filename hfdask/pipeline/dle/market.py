@@ -1,0 +1,82 @@
+"""When the market jumps, and so which events are market-wide."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from hfdask.estimators.dle.events import within
+from hfdask.estimators.jumps.intraday import intraday_z, max_z_pvalue
+from hfdask.pipeline.context import Context
+from hfdask.pipeline.jumps import MIN_RETURNS
+from hfdask.pipeline.measure import RAW_EVENTS
+from hfdask.pipeline.panels import GridBlock, Panel, day_blocks
+from hfdask.pipeline.pattern import YearPattern, patterns
+from hfdask.pipeline.stage import Output, Task
+from hfdask.tables.base import DATE, Column, Table
+
+MARKET_JUMPS = Table(
+    "market_jumps",
+    "Detections of the intraday jump test in the market, on each day that it could be tested.",
+    (DATE,),
+    (Column("ends", "ints", "The end of each interval with a jump.", "UTC nanoseconds"),),
+    internal=True,
+)
+
+
+def plan_market(context: Context) -> Iterator[Task]:
+    index = context.sample.index
+    if not any(part.rows for part in context.parts(RAW_EVENTS)):
+        return
+    if index is None and len(context.sample.members) < 2:
+        context.note("DLE events are not split into market and idiosyncratic: set market.index for that.")
+        return
+    settings, interval = context.study.jumps, context.interval("measures")
+    by_year = patterns(context, "jump_pattern") if settings.periodicity else None
+    for block in day_blocks(context, patterns=by_year):
+        yield Task(find_market_jumps, block=block, index=index, interval=interval, alpha=settings.alpha)
+
+
+def find_market_jumps(out: Output, block: GridBlock, index: str | None, interval: int, alpha: float) -> None:
+    """Test the index, or else the equal-weighted portfolio of two or more tickers."""
+    ends = {
+        panel.day: _jump_ends(panel, interval, block.pattern, alpha)
+        for panel in block.panels(None if index is None else [index])
+        if (index or len(panel.tickers) > 1) and len(panel.grid.interval_ends(interval)) >= MIN_RETURNS
+    }
+    out.write(MARKET_JUMPS, {"date": list(ends), "ends": list(ends.values())})
+
+
+def _jump_ends(panel: Panel, interval: int, pattern: YearPattern | None, alpha: float) -> list[int]:
+    returns = panel.returns(interval).mean(axis=0, keepdims=True)
+    factors = pattern.of(panel).mean(axis=0, keepdims=True) if pattern else np.ones_like(returns)
+    z = np.nan_to_num(np.abs(intraday_z(returns, factors)[0]))
+    return panel.grid.interval_ends(interval)[max_z_pvalue(z, len(z)) <= alpha].tolist()
+
+
+def market_flags(
+    events: pd.DataFrame,
+    index: str | None,
+    index_days: pd.Series,
+    on_grid: pd.DataFrame,
+    interval: int,
+    window: int | None,
+) -> pd.Series:
+    """Whether the market jumps on each event's day, or within ``window`` of it; missing if that is unknown.
+
+    On ``index_days`` the index's ticks were analysed, and its own events are the market's jumps. On other
+    days those are the rows ``on_grid`` of ``MARKET_JUMPS``.
+    """
+    known = events["date"].isin(index_days) | events["date"].isin(on_grid["date"])
+    own = events[events["ticker"] == index]
+    tested = on_grid[~on_grid["date"].isin(index_days)].explode("ends").dropna()
+    if window is None:
+        return (
+            (events["date"].isin(own["date"]) | events["date"].isin(tested["date"]))
+            .astype("boolean")
+            .where(known)
+        )
+    times, ends = own["time"].astype(np.int64).to_numpy(), tested["ends"].to_numpy(np.int64)
+    starts, ends = np.append(times, ends - interval), np.append(times, ends)
+    near = within(events["time"].astype(np.int64).to_numpy(), starts - window, ends + window)
+    return pd.Series(near, events.index, "boolean").where(known)
