@@ -17,6 +17,7 @@ from hfdask.pipeline.inputs import FILE_COUNTS, StampSample, review_inputs
 from hfdask.pipeline.keys import pack, short_fingerprint, still_valid
 from hfdask.pipeline.stage import Output, Stage, Task
 from hfdask.sources.batch import Batch
+from hfdask.sources.faults import MEND
 from hfdask.store.folder import without_secrets
 from hfdask.store.manifest import Receipt
 from hfdask.study.data import DataSettings
@@ -28,7 +29,12 @@ TASK_BYTES = 128 * 2**20
 SMALL_TASK_BYTES = 16 * 2**20
 FILE_BYTES = 2**18
 
+# The most rows that are sorted at once, and that are reread at once from a user's Parquet file.
+SORT_ROWS = PART_ROWS
+SPAN_ROWS = 2 * PART_ROWS
+
 Piece = tuple[sources.SourceFile, int]
+Span = tuple[int, int]
 
 
 def plan_ingest(context: Context) -> Iterator[Task | Receipt]:
@@ -69,6 +75,7 @@ def ingest(out: Output, pieces: list[Piece], data: DataSettings, market: Market,
     out.facts.update(
         stamps=job.stamps.as_facts(),
         notes=job.notes,
+        bar_stamps=job.bar_stamps,
         failed={report["path"]: report["reason"] for report in reports if report["status"] == "failed"},
         passed_over={
             report["path"]: report["reason"] for report in reports if report["status"] == "passed_over"
@@ -85,6 +92,7 @@ class _Ingest:
         self.data, self.market, self.stamps = data, market, stamps
         self.writer = ChunkWriter(out)
         self.notes: Counter[str] = Counter()
+        self.bar_stamps: Counter[str] = Counter()
 
     def take_in(self, file: sources.SourceFile, piece: int) -> dict[str, Any]:
         """Store one piece of a file, and give its row of the counts."""
@@ -95,39 +103,46 @@ class _Ingest:
         except sources.PassOver as reason:
             return report | {"status": "passed_over", "reason": str(reason)}
         except InputError as error:
+            message = str(error).replace(file.url, report["path"])
             if self.data.on_error == "stop":
-                raise InputError(
-                    f'{error}\nTo leave such files out and go on, set data.on_error = "skip".'
-                ) from None
-            return report | {"status": "failed", "reason": str(error)}
-        self.notes.update(layout.notes if piece == 0 else ())
+                raise InputError(message) from None
+            return report | {"status": "failed", "reason": message.removesuffix(MEND).strip()}
+        if piece == 0:
+            self.notes.update(layout.notes)
+            self.bar_stamps.update([layout.bar_stamp] if layout.bar_stamp else [])
         return report | {"status": "read", "format": layout.format, "kind": layout.kind.name.lower()} | counts
 
     def _store(self, file: sources.SourceFile, layout: sources.Layout, piece: int) -> dict[str, Any]:
         counts = dict.fromkeys(_COUNTS, 0)
-        if not layout.parquet:
-            for batches in _gathered(sources.read(file, layout, self.data, piece)):
-                if arranged := self._arrange(batches, layout, counts):
-                    self.writer.copy(arranged, file, layout)
+        if layout.parquet and not layout.sequential and _may_refer(file):
+            spans = sources.row_group_spans(file, self.data, piece)
+            for span in spans:
+                self._store_span(file, layout, span, counts, alone=file.pieces == len(spans) == 1)
             return counts
-        spans = sources.row_group_spans(file, self.data, piece)
-        alone = file.pieces == 1 and len(spans) == 1
-        for span in spans:
-            runs = _gathered(sources.read_span(file, layout, self.data, span), 2 * PART_ROWS)
-            for number, batches in enumerate(runs):
-                whole = number == 0 and sum(len(batch.rows) for batch in batches) < 2 * PART_ROWS
-                arranged = self._arrange(batches, layout, counts)
-                # Rereading is as cheap as the store if the rows are in order, or a day is one chunk.
-                if (
-                    arranged
-                    and whole
-                    and _may_refer(file)
-                    and (not arranged.moved or (alone and _few_days(arranged)))
-                ):
-                    self.writer.refer(arranged, file, layout, span)
-                elif arranged:
-                    self.writer.copy(arranged, file, layout)
+        for batches in _gathered(sources.read(file, layout, self.data, piece), SORT_ROWS):
+            if arranged := self._arrange(batches, layout, counts):
+                self.writer.copy(arranged, file, layout)
         return counts
+
+    def _store_span(
+        self,
+        file: sources.SourceFile,
+        layout: sources.Layout,
+        span: Span,
+        counts: dict[str, int],
+        alone: bool,
+    ) -> None:
+        """Catalogue some row groups where they lie, if rereading them costs no more than the store would."""
+        runs = _gathered(sources.read_span(file, layout, self.data, span), SPAN_ROWS)
+        for number, batches in enumerate(runs):
+            whole = number == 0 and sum(len(batch.rows) for batch in batches) < SPAN_ROWS
+            arranged = self._arrange(batches, layout, counts)
+            if arranged is None:
+                continue
+            if whole and (not arranged.moved or (alone and _few_days(arranged))):
+                self.writer.refer(arranged, file, layout, span)
+            else:
+                self.writer.copy(arranged, file, layout)
 
     def _arrange(
         self, batches: list[Batch], layout: sources.Layout, counts: dict[str, int]
@@ -157,8 +172,8 @@ def _few_days(arranged: Arranged) -> bool:
     return bool(np.ptp(arranged.days) <= 1)
 
 
-def _gathered(batches: Iterable[Batch], rows: int = PART_ROWS) -> Iterator[list[Batch]]:
-    """Batches in runs of about so many rows: the most that is sorted at once."""
+def _gathered(batches: Iterable[Batch], rows: int) -> Iterator[list[Batch]]:
+    """Batches in runs of about so many rows."""
     run: list[Batch] = []
     for batch in batches:
         run.append(batch)

@@ -30,13 +30,8 @@ class StampSample:
         self._weights: dict[tuple[str, bool], list[np.ndarray]] = defaultdict(list)
 
     def add(self, rows: pa.Table, layout: sources.Layout) -> None:
-        picked = np.linspace(0, len(rows), min(len(rows), self._size), endpoint=False).astype(np.int64)
-        weights = np.diff(picked, append=len(rows)).astype(float)
-        # Thin bars outside the main hours are as many as busy ones inside; trades weigh themselves.
-        if layout.spacing and "size" in rows.column_names:
-            volume = np.nan_to_num(rows["size"].take(picked).to_numpy(), posinf=0).clip(0)
-            weights = weights * volume / volume.mean() if volume.any() else weights
-        self._groups[layout.format, layout.zone_marked].append(rows["time"].take(picked).to_numpy())
+        times, weights = sources.sample_stamps(rows, layout, self._size)
+        self._groups[layout.format, layout.zone_marked].append(times)
         self._weights[layout.format, layout.zone_marked].append(weights)
 
     def as_facts(self) -> list[dict[str, Any]]:
@@ -69,6 +64,7 @@ def review_inputs(context: Context) -> None:
     if len(context.catalogue) == 0:
         raise InputError(_why_nothing(context, rows, passed_over | failed))
     _check_tickers(context)
+    _check_bar_stamps(context)
     _check_clock(context)
 
 
@@ -94,6 +90,15 @@ def _check_tickers(context: Context) -> None:
     missing = [ticker for ticker in context.study.data.tickers or () if ticker not in found]
     if missing:
         context.warn(f"data.tickers names {some(missing)}, which the data do not have.")
+
+
+def _check_bar_stamps(context: Context) -> None:
+    files = context.counts("ingest", "bar_stamps")
+    if files["start"] and files["end"]:
+        context.warn(
+            f"Bars were taken to be stamped at their start in {counted(files['start'], 'file')} and at their "
+            f"end in {files['end']:,}. If they come from one vendor, set data.bar_stamp."
+        )
 
 
 def _check_clock(context: Context) -> None:

@@ -1,7 +1,7 @@
 """Vendors' files as typed batches: list them, detect each one's layout, read it."""
 
 from hfdask.sources.batch import Batch, Flag, Kind
-from hfdask.sources.clock import ClockFit, clock_advice
+from hfdask.sources.clock import ClockFit, clock_advice, sample_stamps
 from hfdask.sources.detection import detect
 from hfdask.sources.faults import PassOver
 from hfdask.sources.layout import Layout
@@ -28,4 +28,5 @@ __all__ = [
     "read_span",
     "read_weights",
     "row_group_spans",
+    "sample_stamps",
 ]

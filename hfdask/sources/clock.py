@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pyarrow as pa
 
 from hfdask.market import Market, day_to_date
 from hfdask.market.session import Ints
 from hfdask.sources.cells import Floats
 from hfdask.sources.fitting import Fit, Stamps, fitting_calendars, fitting_zone
+from hfdask.sources.layout import Layout
 from hfdask.sources.zones import to_wall
 from hfdask.study.data import DataSettings
 
@@ -21,6 +23,18 @@ class ClockFit:
     doubt: str | None = None
     zone: str | None = None
     calendars: tuple[str, ...] = ()
+
+
+def sample_stamps(rows: pa.Table, layout: Layout, most: int) -> tuple[Ints, Floats]:
+    """Evenly spread times from some rows, each with the amount of trading it stands for."""
+    picked = np.linspace(0, len(rows), min(len(rows), most), endpoint=False).astype(np.int64)
+    weights = np.diff(picked, append=len(rows)).astype(float)
+    # Thin bars and idle snapshots outside the main hours are as many as busy ones inside.
+    if "size" in rows.column_names and (layout.spacing or layout.cumulative):
+        volume = np.nan_to_num(rows["size"].take(picked).to_numpy(), posinf=0).clip(0)
+        volume = volume if layout.spacing else np.sign(volume)
+        weights = weights * volume / volume.mean() if volume.any() else weights
+    return rows["time"].take(picked).to_numpy(), weights
 
 
 def clock_advice(

@@ -7,12 +7,13 @@ import numpy as np
 from hfdask.market import DAY, Market
 from hfdask.market.calendar import regular_hours
 from hfdask.market.session import Ints
-from hfdask.sources.cells import Floats, Mask
+from hfdask.sources.cells import Floats
 from hfdask.sources.stamps import HOUR, NAT, Reading
 from hfdask.sources.zones import to_utc, to_wall
 
 _SLOT = HOUR // 4
 _SLOTS = DAY // _SLOT
+_TRACE = 1e-3  # a quarter hour with no more of the data than this counts as empty
 _ZONES = (
     *("UTC", "America/New_York", "America/Chicago", "America/Denver", "America/Los_Angeles", "UTC-5"),
     *("Europe/London", "Europe/Berlin", "Europe/Athens", "America/New_York+7", "Europe/Moscow"),
@@ -21,6 +22,8 @@ _ZONES = (
 )
 _ROUND_THE_CLOCK = ("24/5", "CMES", "24/7")
 _SHORTLIST = 6  # calendars whose holidays are worked out, which is slow
+
+Hours = list[tuple[int, int]]
 
 
 @dataclass(frozen=True)
@@ -43,11 +46,12 @@ class Stamps:
 
 @dataclass(frozen=True)
 class Fit:
-    """Shares of the data inside trading hours and on closed days, and of those hours that have data."""
+    """How some stamps lie against a market's hours."""
 
-    inside: float
-    closed: float
-    covered: float
+    inside: float  # the share of the data inside trading hours
+    closed: float  # the share on closed days
+    covered: float  # the share of the trading hours that have data
+    opening: float  # how many times busier the first quarter hour is than the one before
     hours_active: float
 
     @classmethod
@@ -55,34 +59,29 @@ class Fit:
         days = market.days(stamps.times)
         sessions = market.sessions(int(days.min()), int(days.max()))
         is_open = np.isin(days, list(sessions))
-        active = _active_slots(to_wall(stamps.times, market.timezone), stamps.weights)
-        covered = 0.0
+        hours: Hours = []
         if is_open.any():
             session = sessions[int(np.sort(days[is_open])[is_open.sum() // 2])]
-            hours = [
-                (start - session.midnight, close - session.midnight) for start, close in session.stretches
-            ]
-            covered = _covered(active, hours)
-        inside = stamps.weights[market.inside(stamps.times)].sum()
-        return cls(min(float(inside), 1), float(stamps.weights[~is_open].sum()), covered, active.sum() / 4)
+            hours = [(start - session.midnight, end - session.midnight) for start, end in session.stretches]
+        inside, closed = stamps.weights[market.inside(stamps.times)].sum(), stamps.weights[~is_open].sum()
+        return cls.of_clock(to_wall(stamps.times, market.timezone), stamps.weights, hours, inside, closed)
+
+    @classmethod
+    def of_clock(cls, wall: Ints, weights: Floats, hours: Hours, inside: float, closed: float = 0) -> "Fit":
+        """From local clock readings and an ordinary day's hours."""
+        shares = np.bincount(wall % DAY // _SLOT, weights, _SLOTS)
+        active = shares > _TRACE
+        if not (active & np.roll(active, 1)).any():  # bars of up to an hour
+            active = np.logical_or.reduce([np.roll(active, shift) for shift in range(4)])
+        slots = [slot % _SLOTS for start, end in hours for slot in range(start // _SLOT, -(-end // _SLOT))]
+        covered = float(active[slots].mean()) if slots else 0.0
+        opening = shares[slots[0]] / max(shares[slots[0] - 1], _TRACE) if slots else 0.0
+        return cls(min(float(inside), 1), float(closed), covered, float(opening), active.sum() / 4)
 
     @property
     def score(self) -> float:
-        """Data on closed days count heavily: a market's own calendar has none."""
-        return (self.inside - 3 * self.closed) * self.covered**0.5
-
-
-def _active_slots(wall: Ints, weights: Floats) -> Mask:
-    """The quarter hours of the day that hold more than a trace of the data."""
-    return np.asarray(np.bincount(wall % DAY // _SLOT, weights, _SLOTS) > 1e-3)
-
-
-def _covered(active: Mask, hours: list[tuple[int, int]]) -> float:
-    """The share of the hours with data. Bars of up to an hour leave single slots empty, and no more."""
-    slots = np.concatenate([np.arange(start // _SLOT, -(-close // _SLOT)) for start, close in hours])
-    reach = 3 if not (active & np.roll(active, 1)).any() else 0
-    spread = np.logical_or.reduce([np.roll(active, shift) for shift in range(reach + 1)])
-    return float(spread[slots % _SLOTS].mean())
+        """Data on closed days count heavily against a calendar, and so does a quiet open."""
+        return float((self.inside - 3 * self.closed) * self.covered**0.5 * (1 if self.opening > 0.5 else 0.9))
 
 
 def fitting_zone(wall: Stamps, market: Market, fit: Fit, only_local: bool) -> str | None:
@@ -104,6 +103,8 @@ def fitting_zone(wall: Stamps, market: Market, fit: Fit, only_local: bool) -> st
 
 def fitting_calendars(stamps: Stamps, market: Market, fit: Fit, follows_market: bool) -> tuple[str, ...]:
     """Up to three calendars that fit better. ``follows_market``: stamps are local to whichever is chosen."""
+    if fit.opening > 3 and fit.covered >= 0.9 and fit.closed < 0.005 and fit.inside > 0.8:
+        return ()  # the rest is trading before the open and after the close
     wall = Stamps(to_wall(stamps.times, market.timezone), stamps.weights)
 
     def judged(name: str) -> Fit:
@@ -112,6 +113,7 @@ def fitting_calendars(stamps: Stamps, market: Market, fit: Fit, follows_market: 
 
     shortlist = _by_regular_hours(stamps, wall if follows_market else None, max(fit.score + 0.02, 0.75))
     fits = {name: judged(name) for name in shortlist if name != market.calendar}
+    fits = {name: other for name, other in fits.items() if other.inside >= 0.93}
     best = max((other.score for other in fits.values()), default=0)
     good = [name for name in fits if fits[name].score >= max(best - 0.01, fit.score + 0.02, 0.75)]
     if good or fit.inside >= 0.5 or 6 <= fit.hours_active < 18:
@@ -129,7 +131,6 @@ def _by_regular_hours(stamps: Stamps, wall: Stamps | None, least: float) -> list
         hours = list(regular_hours(other, day))
         clock = wall.times if wall else to_wall(stamps.times, other.timezone)
         inside = np.logical_or.reduce([(clock - start) % DAY <= close - start for start, close in hours])
-        covered = _covered(_active_slots(clock, stamps.weights), hours)
-        scores[name] = stamps.weights[inside].sum() * covered**0.5
+        scores[name] = Fit.of_clock(clock, stamps.weights, hours, stamps.weights[inside].sum()).score
     ranked = sorted(scores, key=lambda name: (-round(scores[name], 2), name not in _ROUND_THE_CLOCK))
     return [name for name in ranked if scores[name] >= least][:_SHORTLIST]

@@ -20,15 +20,21 @@ SPAN_ROWS = 2**21
 Span = tuple[int, int]
 
 
-def row_group_spans(file: SourceFile, data: DataSettings, piece: int = 0) -> list[Span]:
-    """A piece's row groups as (first, stop) spans of about two million rows."""
+def row_group_sizes(file: SourceFile, data: DataSettings) -> list[int]:
+    """The number of rows in each row group."""
     with opened(file, data.storage_options) as source, _handle(file, source) as handle:
         metadata = pq.read_metadata(handle)
-    count = metadata.num_row_groups
+    return [metadata.row_group(group).num_rows for group in range(metadata.num_row_groups)]
+
+
+def row_group_spans(file: SourceFile, data: DataSettings, piece: int = 0) -> list[Span]:
+    """A piece's row groups as (first, stop) spans of about two million rows."""
+    sizes = row_group_sizes(file, data)
+    count = len(sizes)
     spans: list[Span] = []
     rows = SPAN_ROWS
     for group in range(count * piece // file.pieces, count * (piece + 1) // file.pieces):
-        size = metadata.row_group(group).num_rows
+        size = sizes[group]
         if spans and rows + size <= SPAN_ROWS:
             spans[-1], rows = (spans[-1][0], group + 1), rows + size
         else:

@@ -1,6 +1,6 @@
 """A file as a stream of batches."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 
 from hfdask.errors import InputError
 from hfdask.sources import sequence
@@ -17,7 +17,9 @@ from hfdask.sources.vendors import VENDORS
 from hfdask.study.data import DataSettings
 
 
-def read(file: SourceFile, layout: Layout, data: DataSettings, piece: int = 0) -> Iterator[Batch]:
+def read(
+    file: SourceFile, layout: Layout, data: DataSettings, piece: int = 0
+) -> Generator[Batch, None, None]:
     """The rows of one of a file's pieces. If the file cannot be split, piece 0 has them all."""
     undivided = layout.sequential or layout.container == "dbn" or VENDORS[layout.format].check_end is not None
     if undivided and piece:

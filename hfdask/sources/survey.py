@@ -1,0 +1,133 @@
+"""A quick look at many files: a sample of them, grouped by how they would be read."""
+
+import collections
+import contextlib
+import itertools
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+
+from hfdask.errors import InputError
+from hfdask.market import Market
+from hfdask.market.session import Ints
+from hfdask.sources.cells import Floats
+from hfdask.sources.clock import ClockFit, clock_advice, sample_stamps
+from hfdask.sources.convert import DAILY_KINDS
+from hfdask.sources.detection import detect
+from hfdask.sources.faults import PassOver
+from hfdask.sources.layout import Layout
+from hfdask.sources.listing import SourceFile, discover
+from hfdask.sources.reading import read
+from hfdask.study.data import DataSettings
+
+MOST_FILES = 60
+_MOST_ROWS = 3_000_000  # in a group, after which its files are only detected
+_STAMPS = 4000  # from each batch
+
+
+@dataclass
+class Group:
+    """Files that are read alike, and what the sampled rows show. ``layout`` and ``top`` are the first's."""
+
+    layout: Layout
+    files: list[SourceFile] = field(default_factory=list)
+    notes: dict[str, None] = field(default_factory=dict)
+    tickers: set[str] = field(default_factory=set)
+    top: pa.Table | None = None
+    rows: int = 0
+    unplaced: collections.Counter[str] = field(default_factory=collections.Counter)
+    times: list[Ints] = field(default_factory=list)
+    weights: list[Floats] = field(default_factory=list)
+    ends: list[int] = field(default_factory=list)  # the earliest and latest time of each batch
+
+    def add(self, rows: pa.Table, layout: Layout) -> None:
+        """Take in one batch."""
+        if len(rows):
+            self.top = rows.slice(0, 3) if self.top is None else self.top
+            self.rows += len(rows)
+            self.tickers.update(rows["ticker"].unique().to_pylist())
+            times, weights = sample_stamps(rows, layout, _STAMPS)
+            self.times.append(times)
+            self.weights.append(weights)
+            self.ends += [rows["time"].to_numpy().min(), rows["time"].to_numpy().max()]
+
+    def clock(self, data: DataSettings, market: Market) -> ClockFit | None:
+        """How the rows fit the market's hours, if they have times of day."""
+        if self.layout.kind in DAILY_KINDS or not self.times:
+            return None
+        times, weights = np.concatenate(self.times), np.concatenate(self.weights)
+        step = max(1, len(times) // 20_000)
+        return clock_advice(times[::step], weights[::step], self.layout.zone_marked, data, market)
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The number and size of all files, and what became of those that were opened."""
+
+    files: int
+    size: int
+    opened: int
+    groups: list[Group]
+    passed_over: list[tuple[str, str]]
+    faults: list[str]
+
+
+def survey(data: DataSettings, market: Market) -> Survey:
+    """Open at most ``MOST_FILES`` files, and read the top of each."""
+    listing = discover(data)
+    groups: dict[tuple[object, ...], Group] = {}
+    passed_over, faults = list(listing.passed_over), []
+    picked = _spread(listing.files)
+    for file in picked:
+        try:
+            layout = detect(file, data, market)
+            group = groups.setdefault(_likeness(layout), Group(layout))
+            _look_inside(group, file, layout, data)
+        except PassOver as reason:
+            passed_over.append((file.url, str(reason)))
+        except InputError as error:
+            faults.append(str(error))
+        except OSError as error:
+            faults.append(f"{file.url} cannot be read: {error.strerror or error}.")
+    size = sum(file.size for file in listing.files)
+    read_groups = [group for group in groups.values() if group.files]
+    return Survey(len(listing.files), size, len(picked), read_groups, sorted(passed_over), faults)
+
+
+def _likeness(layout: Layout) -> tuple[object, ...]:
+    columns = layout.series[0].columns if len(layout.series) == 1 else {}
+    named = tuple((role, layout.header[position]) for role, position in columns.items())
+    return (
+        layout.format,
+        layout.kind,
+        layout.spacing,
+        layout.container,
+        layout.stamp.zone,
+        layout.zone_marked,
+        named,
+    )
+
+
+def _look_inside(group: Group, file: SourceFile, layout: Layout, data: DataSettings) -> None:
+    """Read the first batches of a file, and of its last piece if it has several."""
+    for piece in sorted({0, file.pieces - 1}) if group.rows < _MOST_ROWS else ():
+        with contextlib.closing(read(file, layout, data, piece)) as batches:
+            for batch in itertools.islice(batches, 2):
+                group.add(batch.rows, layout)
+                group.unplaced.update(batch.unplaced)
+    group.files.append(file)
+    group.notes |= dict.fromkeys(layout.notes)
+    group.tickers.update(series.ticker for series in layout.series if series.ticker)
+
+
+def _spread(files: list[SourceFile]) -> list[SourceFile]:
+    """Files from every pattern of name in turn: its first and last, then ever more in between."""
+    patterns = collections.defaultdict(list)
+    for file in files:
+        name = file.url.rpartition("/")[2]
+        patterns[re.sub(r"[A-Z0-9]+", "#", name)].append(file)
+    fractions = [0.0, 1.0, *(step / 2**level for level in range(1, 8) for step in range(1, 2**level, 2))]
+    turns = (like[round(at * (len(like) - 1))] for at in fractions for like in patterns.values())
+    return list(dict.fromkeys(turns))[:MOST_FILES]

@@ -1,0 +1,165 @@
+"""Listing, splitting, faults and limits."""
+
+import gzip
+
+import fsspec
+import pandas as pd
+import pytest
+
+from hfdask import sources
+from hfdask.errors import InputError
+from hfdask.market import Market
+from hfdask.sources import limits, listing, text
+from hfdask.study.data import DataSettings
+from tests.sources.plain import assert_same, layout_of, load, trades, write
+
+ROWS = trades(3000, tickers=["AAA", "BBB"])
+CLEAN = ROWS.to_csv(index=False)
+
+
+def names(paths, **settings):
+    found = sources.discover(DataSettings(paths=paths, **settings))
+    return [file.url.rpartition("/")[2] for file in found.files]
+
+
+def test_folders_globs_and_links_list_each_file_once(tmp_path):
+    for name in ("a/1.csv", "a/deep/2.csv", "b[x]/3.csv"):
+        write(tmp_path / "data" / name, "x")
+    (tmp_path / "data/a/loop").symlink_to(tmp_path / "data/a")
+    (tmp_path / "linked").mkdir()
+    (tmp_path / "linked/b").symlink_to(tmp_path / "data/b[x]")
+    assert names([tmp_path / "data", tmp_path / "data/a/1.csv"]) == ["1.csv", "2.csv", "3.csv"]
+    assert names([tmp_path / "data/*/[13].csv"]) == ["1.csv", "3.csv"]
+    assert names([tmp_path / "data/b[x]"]) == names([tmp_path / "linked"]) == ["3.csv"]
+
+
+def test_results_are_not_data_unless_named(tmp_path):
+    for name in ("1.csv", "out/run.json", "out/store/2.parquet", "out/data/3.csv"):
+        write(tmp_path / name, "x")
+    assert names([tmp_path]) == ["1.csv"]
+    assert names([tmp_path / "out/data"]) == ["3.csv"]
+
+
+def test_nothing_to_read_is_an_error(tmp_path):
+    with pytest.raises(InputError, match=r"Nothing was found at .*typo"):
+        names([tmp_path / "typo"])
+    with pytest.raises(InputError, match=r"ticks\.7z.*unpacked"):
+        names([write(tmp_path / "ticks.7z", "x").parent])
+
+
+def test_a_url_is_read_and_listed_afresh(tmp_path):
+    memory, url = fsspec.filesystem("memory"), f"memory://{tmp_path.name}"
+    memory.pipe(f"{tmp_path.name}/1.csv", CLEAN.encode())
+    assert_same(load(url), ROWS)
+    memory.pipe(f"{tmp_path.name}/2.parquet", ROWS.to_parquet())
+    assert len(load(url)) == 2 * len(ROWS)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "These files hold trades from 2024.\nSee the manual, page 12, for more.\n",
+        "ticker,size,beta\nAAA,12.5,1.1\nBBB,3.5,0.9\n",
+        "date,ticker,weight\n2024-01-16,AAA,0.5\n2024-01-16,BBB,0.5\n",
+        "Date,Dividends\n2024-01-16,0.5\n2024-04-16,0.5\n",
+        "time,price,size\n",
+        bytes(range(256)),
+    ],
+)
+def test_other_content_is_passed_over(tmp_path, content):
+    with pytest.raises(sources.PassOver):
+        layout_of(write(tmp_path / "other.txt", content))
+
+
+@pytest.mark.parametrize(
+    "content", [CLEAN, CLEAN.replace("\n", "\r\n"), CLEAN.encode("utf-16"), "parquet"], ids=range(4)
+)
+def test_pieces_hold_each_row_once(tmp_path, monkeypatch, content):
+    monkeypatch.setattr(listing, "PIECE_BYTES", 20_000)
+    monkeypatch.setattr(text, "BLOCK_BYTES", 7000)
+    path = write(tmp_path / "t.csv", ROWS.to_parquet(row_group_size=700) if content == "parquet" else content)
+    assert sources.discover(DataSettings(paths=[path])).files[0].pieces > 3
+    assert_same(load(path), ROWS)
+
+
+def test_a_file_is_read_in_bounded_batches(tmp_path, monkeypatch):
+    monkeypatch.setattr(text, "BLOCK_BYTES", 10_000)
+    data = DataSettings(paths=[write(tmp_path / "t.csv.gz", gzip.compress(CLEAN.encode()))])
+    (file,) = sources.discover(data).files
+    sizes = [
+        len(batch.rows) for batch in sources.read(file, sources.detect(file, data, Market.of("XNYS")), data)
+    ]
+    assert sum(sizes) == len(ROWS)
+    assert max(sizes) < 350
+
+
+@pytest.mark.parametrize("line", [2, 30, 5000, 6001])
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        ("AAA,2024-01-16 10:00:00,5x.1,1", "'5x.1' is not a number"),
+        ("AAA,2024-13-16 10:00:00,5,1", "'2024-13-16 10:00:00' is not a date"),
+        ("AAA,2024-01-16 10:61:00,5,1", "is not a date"),
+        ("AAA,2024-01-16 10:0", "2 of 4 columns"),
+        ("AAA,2024-01-16 10:00:00,5,1,7", "5 of 4 columns"),
+        ('AAA,2024-01-16 10:00:00,5,"1', "unclosed quotation mark"),
+        ("A\0A,2024-01-16 10:00:00,5,1", "control characters"),
+    ],
+)
+def test_a_fault_names_file_line_and_cause(tmp_path, monkeypatch, line, row, cause):
+    monkeypatch.setattr(listing, "PIECE_BYTES", 100_000)
+    lines = CLEAN.splitlines()
+    lines[line - 1] = row
+    with pytest.raises(InputError, match=rf"t\.csv, line {line}: .*{cause}"):
+        load(write(tmp_path / "t.csv", "\n".join(lines) + "\n"))
+
+
+@pytest.mark.parametrize("ending", ["AAA,2024-01-16 15", "AA"])
+def test_a_file_cut_in_its_last_row(tmp_path, ending):
+    with pytest.raises(InputError, match=r"line 6002.*cut short"):
+        load(write(tmp_path / "t.csv", CLEAN + ending))
+
+
+@pytest.mark.parametrize("name", ["t.csv.gz", "t.parquet"])
+def test_a_container_cut_short(tmp_path, name):
+    content = gzip.compress(CLEAN.encode()) if name.endswith("gz") else ROWS.to_parquet()
+    with pytest.raises(InputError, match=rf"{name}.*cut short or corrupt.*on_error"):
+        load(write(tmp_path / name, content[:-2000]))
+
+
+def test_an_error_page_saved_as_data(tmp_path):
+    with pytest.raises(InputError, match="a web page"):
+        load(write(tmp_path / "t.csv", "<!DOCTYPE html><html>404</html>"))
+
+
+def test_a_file_that_vanishes_is_left_to_be_retried(tmp_path):
+    data = DataSettings(paths=[write(tmp_path / "t.csv", CLEAN)])
+    (file,) = sources.discover(data).files
+    (tmp_path / "t.csv").unlink()
+    with pytest.raises(FileNotFoundError):
+        sources.detect(file, data, Market.of("XNYS"))
+
+
+@pytest.mark.parametrize("start", ["", CLEAN], ids=["first", "later"])
+def test_limit_on_line_length(tmp_path, start):
+    with pytest.raises(InputError, match="longer than the limit of 1 MB"):
+        load(write(tmp_path / "t.csv", start + "1" * 20 * limits.LINE_BYTES))
+
+
+def test_limit_on_columns(tmp_path):
+    with pytest.raises(InputError, match="the limit is 20,000"):
+        load(write(tmp_path / "t.csv", ("1," * limits.COLUMNS + "1\n") * 2))
+
+
+def test_limit_on_expansion(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "FREE_EXPANSION", 10**6)
+    content = gzip.compress(b"time,price\n" + b"2024-01-16 10:00:00,5\n" * 10**5)
+    with pytest.raises(InputError, match="more than 200 times its size"):
+        load(write(tmp_path / "t.csv.gz", content))
+
+
+def test_a_fingerprint_follows_the_file(tmp_path):
+    path = write(tmp_path / "t.csv", pd.DataFrame({"a": [1]}))
+    before = sources.fingerprint(str(path))
+    assert sources.fingerprint(str(path)) == before
+    assert sources.fingerprint(str(write(path, "longer than before"))) != before
