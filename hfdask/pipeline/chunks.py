@@ -12,10 +12,12 @@ import pyarrow as pa
 
 from hfdask import sources
 from hfdask.errors import InputError
-from hfdask.market import Market
+from hfdask.market import DAY, Market
 from hfdask.pipeline.arrange import Arranged, arrange
 from hfdask.pipeline.keys import fingerprint
 from hfdask.pipeline.stage import Output
+from hfdask.sources.parquet import row_group_sizes
+from hfdask.sources.zones import to_wall
 from hfdask.store.catalogue import CATALOGUE
 from hfdask.store.folder import Folder, without_secrets
 from hfdask.store.parts import open_parquet
@@ -48,6 +50,7 @@ class ChunkWriter:
                 "layout": layout.model_dump(mode="json"),
                 "span": list(span),
                 "check": _check(arranged),
+                "in_order": len(arranged.rows) if _read_in_order(arranged, layout) else None,
             }
         )
 
@@ -105,6 +108,14 @@ def _check(arranged: Arranged) -> str:
     return fingerprint(arranged.days, arranged.bounds)
 
 
+def _read_in_order(arranged: Arranged, layout: sources.Layout) -> bool:
+    """Whether the rows lie as in the file, and each means the same without those before it."""
+    if arranged.moved or layout.sequential or len(layout.series) > 1:
+        return False
+    midnights = np.arange(arranged.days.min() - 1, arranged.days.max() + 3) * DAY
+    return bool(np.ptp(to_wall(midnights, layout.stamp.zone) - midnights) == 0)  # no hour is repeated
+
+
 @dataclass(frozen=True)
 class ChunkReader:
     """Reads rows back, given a chunk's description in the catalogue."""
@@ -118,7 +129,9 @@ class ChunkReader:
         place = json.loads(chunk)
         if "part" in place:
             return self._read_part(place["part"], first, stop, unwanted)
-        rows = self._read_source(place).slice(first, stop - first)
+        rows = self._read_row_groups(place, first, stop) if place.get("in_order") else None
+        if rows is None:
+            rows = self._read_source(place).slice(first, stop - first)
         return rows.select([name for name in rows.column_names if name not in unwanted])
 
     def _read_part(self, name: str, first: int, stop: int, unwanted: Collection[str]) -> pa.Table:
@@ -130,6 +143,20 @@ class ChunkReader:
             columns = [column for column in parquet.schema_arrow.names if column not in unwanted]
             rows = parquet.read_row_groups(list(groups), columns=columns, use_threads=False)
         return rows.slice(first - starts[groups[0]], stop - first)
+
+    def _read_row_groups(self, place: dict[str, Any], first: int, stop: int) -> pa.Table | None:
+        """Only the row groups that hold these rows; None if ingest left rows out, or the file has changed."""
+        file, layout = sources.SourceFile(**place["file"]), sources.Layout.model_validate(place["layout"])
+        if sources.fingerprint(file.location, self.data.storage_options) != f"{file.size}:{file.stamp}":
+            return None
+        begin, end = place["span"]
+        starts = np.cumsum([0, *row_group_sizes(file, self.data)[begin:end]])
+        if starts[-1] != place["in_order"]:
+            return None
+        low, high = int(np.searchsorted(starts, first, side="right")) - 1, int(np.searchsorted(starts, stop))
+        batches = sources.read_span(file, layout, self.data, (begin + low, begin + high))
+        rows = join([batch.rows.drop_columns("ticker") for batch in batches])
+        return rows.slice(first - starts[low], stop - first)
 
     def _read_source(self, place: dict[str, Any]) -> pa.Table:
         file, layout = sources.SourceFile(**place["file"]), sources.Layout.model_validate(place["layout"])
