@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from hfdask.estimators.cleaning.day import clean_day, coverage
+from hfdask.estimators.cleaning.day import HOURS, MERGED, PRICE, QUOTE, clean_day, coverage
 from hfdask.market import Session
 from hfdask.pipeline.ticks import RawDay
 from hfdask.sources.batch import Kind
@@ -85,10 +85,10 @@ def _clean_bars(raw: RawDay, session: Session, stretches: Ints) -> CleanDay:
     stretch = np.minimum(np.searchsorted(stretches[:, 1], start, side="right"), len(stretches) - 1)
     opens, closes = stretches[stretch].T
     rule = rows["reject"].astype(np.int64)
-    rule[~(np.isfinite(close) & (close > 0)) & (rule != 8)] = 2
-    rule[(start >= closes) | (start + raw.spacing <= opens)] = 1
+    rule[~(np.isfinite(close) & (close > 0)) & (rule != QUOTE)] = PRICE
+    rule[(start >= closes) | (start + raw.spacing <= opens)] = HOURS
     kept = np.flatnonzero(rule == 0)
-    rule[kept[:-1][start[kept[1:]] == start[kept[:-1]]]] = 6  # of two bars with one stamp, the later stands
+    rule[kept[:-1][np.diff(start[kept]) == 0]] = MERGED  # of two bars with one stamp, the later stands
     kept = np.flatnonzero(rule == 0)
     first, high, low = (_positive(rows.get(name, close)[kept]) for name in ("open", "high", "low"))
     first = first if "open" in rows else np.full(len(kept), np.nan)
@@ -101,7 +101,7 @@ def _clean_bars(raw: RawDay, session: Session, stretches: Ints) -> CleanDay:
     )
     time, price = np.column_stack([begins, ends])[shown], np.column_stack([first, last])[shown]
     bars = Bars(begins, np.fmax(high, np.fmax(first, last)), np.fmin(low, np.fmin(first, last)))
-    removed = np.bincount(rule[rule > 0], minlength=9)
+    removed = np.bincount(rule[rule > 0], minlength=QUOTE + 1)
     return CleanDay(
         session, raw.ticker, time, price, _NONE, removed, len(kept), bars if "high" in rows else None
     )

@@ -142,10 +142,10 @@ class BlockRows:
 
 
 def _bar_ranges(bars: Bars, grid: Grid, interval: int, prices: Floats) -> Floats:
-    """Each interval's log range over its bars and the price it starts from, so never less than its return."""
+    """Each interval's log range over its bars and its first and last price, so never below its return."""
     starts = grid.interval_starts(interval)
-    high = prices[np.searchsorted(grid.times, starts)]
-    low = high.copy()
+    ends = prices[np.searchsorted(grid.times, [starts, grid.interval_ends(interval)])]
+    high, low = ends.max(axis=0), ends.min(axis=0)
     owners = np.searchsorted(starts, bars.start, side="right") - 1
     np.maximum.at(high, owners, bars.high)
     np.minimum.at(low, owners, bars.low)

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from hfdask.estimators.cleaning.day import CONDITION, CORRECTED, QUOTE, VENUE
 from hfdask.market import Session
 from hfdask.pipeline.arrange import DAILY_KINDS
 from hfdask.pipeline.chunks import ChunkReader
@@ -17,9 +18,6 @@ from hfdask.pipeline.keys import short_fingerprint
 from hfdask.sources.batch import Flag, Kind
 from hfdask.store.catalogue import Segments
 from hfdask.study.core import CleanSettings
-
-# The cleaning rules that are decided from a row's labels; see estimators.cleaning.day.
-_VENUE, _CORRECTED, _CONDITION, _BAD_QUOTE = 3, 4, 5, 8
 
 
 @dataclass(slots=True)
@@ -54,13 +52,16 @@ class TickBlock:
         """Each ticker-day in turn. Sizes are read only if asked for, or needed to tell duplicates."""
         segments, bounds = self.segments, self.segments.bounds()
         chunks = self._read(sizes, overlap=bool((np.diff(bounds) > 1).any()))
-        columns = (segments.chunk, segments.offset, segments.rows, segments.source, segments.kind)
+        columns = (segments.chunk, segments.offset, segments.rows, segments.source)
         listed = list(zip(*(column.tolist() for column in columns), strict=True))
+        # Segments come finest first, and only those like a ticker-day's first are used.
+        forms = list(zip(segments.kind.tolist(), segments.spacing.tolist(), strict=True))
         for first, stop in itertools.pairwise(bounds.tolist()):
-            kind, by_file, rows_read = listed[first][4], defaultdict(list), 0
-            for chunk, offset, count, source, its_kind in listed[first:stop]:
+            by_file, rows_read = defaultdict(list), 0
+            for segment in range(first, stop):
+                chunk, offset, count, source = listed[segment]
                 rows_read += count
-                if its_kind == kind:
+                if forms[segment] == forms[first]:
                     start, rows = chunks[chunk]
                     run = slice(offset - start, offset - start + count)
                     by_file[source].append({name: values[run] for name, values in rows.items()})
@@ -68,7 +69,7 @@ class TickBlock:
             rows = _gather(list(by_file.values()))
             day, ticker = int(segments.day[first]), segments.names["ticker"][segments.ticker[first]]
             counts = rows_read, rows_read - of_kind, of_kind - len(rows["time"])
-            spacing = int(segments.spacing[first])
+            kind, spacing = forms[first]
             yield RawDay(day, ticker, self.sessions.get(day), Kind(kind), spacing, rows, *counts)
 
     def _read(self, sizes: bool, overlap: bool) -> dict[int, tuple[int, Rows]]:
@@ -96,16 +97,16 @@ def _columns(table: pa.Table, clean: CleanSettings) -> Rows:
     if "condition" in names and clean.conditions.lower() != "all":
         labels, codes = _labels(table["condition"])
         allowed = set(clean.conditions + " ")
-        reject[np.array([not set(label) <= allowed for label in labels])[codes]] = _CONDITION
+        reject[np.array([not set(label) <= allowed for label in labels])[codes]] = CONDITION
     if flags is not None:
-        reject[flags == Flag.CORRECTED] = _CORRECTED
+        reject[flags == Flag.CORRECTED] = CORRECTED
     if "venue" in names:
         labels, codes = _labels(table["venue"])
         rows["venue"] = np.array([short_fingerprint(label) >> 12 for label in labels], float)[codes]
         if clean.exchanges is not None:
-            reject[np.array([label not in clean.exchanges for label in labels])[codes]] = _VENUE
+            reject[np.array([label not in clean.exchanges for label in labels])[codes]] = VENUE
     if flags is not None:
-        reject[(flags == Flag.BAD_QUOTE) & (reject != _VENUE)] = _BAD_QUOTE
+        reject[(flags == Flag.BAD_QUOTE) & (reject != VENUE)] = QUOTE
     return rows
 
 

@@ -64,4 +64,4 @@ def _later_powers(steps: int) -> Floats:
 @functools.cache
 def _later_coefficients() -> Floats:
     remainders = [mean_squared_range(steps) - _leading_terms(steps) for steps in _ANCHORS]
-    return np.linalg.solve([_later_powers(steps) for steps in _ANCHORS], remainders)
+    return np.linalg.solve([_later_powers(steps) for steps in _ANCHORS], remainders).astype(np.float64)
