@@ -1,5 +1,6 @@
 """Daily series as the leverage tests take them: aligned, with unusable days marked, and their history."""
 
+from collections.abc import Iterable
 from typing import Literal, get_args
 
 import numpy as np
@@ -33,10 +34,10 @@ def daily_series(volatility: ArrayLike, returns: ArrayLike) -> tuple[Floats, Flo
     return np.where(variances > 0, variances, np.nan), changes
 
 
-def check_count(value: int, name: str, at_least: int = 1) -> None:
-    """Raise unless a lag or a length is a whole number that is large enough."""
-    if not isinstance(value, int | np.integer) or value < at_least:
-        raise InputError(f"{name} must be a whole number of at least {at_least}, not {value!r}.")
+def as_counts(values: int | Iterable[int], name: str, least: int, most: int | None = None) -> list[int]:
+    """One or more whole numbers within the bounds, without repeats."""
+    listed = values if isinstance(values, Iterable) else [values]
+    return list(dict.fromkeys(as_count(value, name, least, most) for value in listed))
 
 
 def lagged(values: Floats, lag: int) -> Floats:
@@ -50,7 +51,7 @@ def conditioning(volatility: Floats, condition: Condition, span: int) -> Floats:
     """What is known of each day's variance on the day before. Averages pass over missing days."""
     if condition not in get_args(Condition):
         raise InputError(f"There is no condition {condition!r}. {suggestion(condition, get_args(Condition))}")
-    check_count(span, "span")
+    as_count(span, "span", 1)
     seen = ~np.isnan(volatility)
     known = volatility.copy()
     if condition == "ewma":
