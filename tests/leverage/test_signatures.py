@@ -34,5 +34,5 @@ def test_windows_that_do_not_fit(path):
     assert pav_signature(path.prices[:, :101]).index[0] == 0.3
     with pytest.raises(InputError, match="no θ"):
         pav_signature(path.prices[:, :3])
-    with pytest.raises(InputError, match="longer than the day"):
+    with pytest.raises(InputError, match="from 1 to 19"):
         rv_signature(path.prices[:, :20])

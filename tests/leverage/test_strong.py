@@ -138,7 +138,7 @@ def test_size_and_power_under_gjr(gap, expected):
 )
 def test_default_subsamples_follow_the_length_of_the_series(days, lengths):
     path = gjr_days(days)
-    table = strong_leverage_table(path["variance"], path["ret"], lags=[1])
+    table = strong_leverage_table(path["variance"], path["ret"], lags=1)
     assert table["subsample"].tolist() == lengths
     assert table["p"].notna().all()
 

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from hfdask.errors import InputError
 from hfdask.estimators.checks import Floats, as_floats, same_length
-from hfdask.estimators.leverage.daily import check_count, daily_series
+from hfdask.estimators.leverage.daily import daily_series
+from hfdask.estimators.realized.counts import as_count
 
 # The constants k₀, a₀ and K of Linton, Whang and Yen (2016), appendix D.3.
 _FIRST_HORIZON = 6
@@ -68,7 +69,7 @@ def leverage_correlation(
     nobs = int(usable.sum())
     if max_horizon is None:
         max_horizon = max(min(_LONGEST_HORIZON, nobs // 3), _FEWEST_HORIZONS)
-    check_count(max_horizon, "max_horizon", _FEWEST_HORIZONS)
+    as_count(max_horizon, "max_horizon", _FEWEST_HORIZONS)
     if nobs < 2 * max_horizon + _FEWEST_HORIZONS:
         reason = f"only {nobs} days are usable; at least {2 * max_horizon + _FEWEST_HORIZONS} are needed"
         return LeverageCorrelation(math.nan, None, None, math.nan, nobs, pd.Series(dtype=float), reason)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from hfdask.errors import InputError, suggestion
 from hfdask.estimators.checks import Floats, as_floats, same_length
+from hfdask.estimators.realized.counts import as_count
 
 Condition = Literal["last", "ewma", "har"]
 WEEK, MONTH = 5, 22

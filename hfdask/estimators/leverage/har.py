@@ -7,8 +7,9 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from hfdask.errors import InputError
-from hfdask.estimators.leverage.daily import check_count, daily_series, har_terms, lagged
+from hfdask.estimators.leverage.daily import daily_series, har_terms, lagged
 from hfdask.estimators.outcome import HypothesisTest
+from hfdask.estimators.realized.counts import as_count
 from hfdask.estimators.regression import newey_west_lags, ols
 
 TERMS = ("intercept", "day", "week", "month", "gamma_up", "gamma_down")
@@ -43,7 +44,7 @@ def har_leverage_test(
     usable = seen & ~np.isnan(design).any(axis=1)
     nobs = int(usable.sum())
     lags = newey_west_lags(nobs) if newey_west is None else newey_west
-    check_count(lags, "newey_west", 0)
+    as_count(lags, "newey_west", 0)
     if nobs < _FEWEST_ROWS:
         reason = f"only {nobs} days have a month of history; at least {_FEWEST_ROWS} are needed"
         return HypothesisTest.undefined(_NAME, _NULL, nobs, reason)

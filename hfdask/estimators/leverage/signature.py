@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from hfdask.errors import InputError
 from hfdask.estimators.checks import Floats, as_floats, as_prices
-from hfdask.estimators.leverage.daily import check_count
+from hfdask.estimators.leverage.daily import as_counts
 from hfdask.estimators.realized.day import preaveraged
 
 THETAS = tuple(tenths / 10 for tenths in range(1, 21))
@@ -25,10 +25,7 @@ def rv_signature(prices: ArrayLike, *, steps: Iterable[int] = (1, 2, 3, 5, 10, 1
     logs = _log_days(prices)
     last = logs.shape[1] - 1
     means = {}
-    for step in steps:
-        check_count(step, "A step")
-        if step > last:
-            raise InputError(f"A step of {step} is longer than the day, which has {last} returns.")
+    for step in as_counts(steps, "A step", 1, last):
         means[step] = np.sum(np.diff(logs[:, np.r_[:last:step, last]]) ** 2) / len(logs)
     return pd.Series(means, name="rv", dtype=float).rename_axis("step")
 

@@ -14,13 +14,14 @@ from hfdask.estimators.leverage.correction import corrected_maxima
 from hfdask.estimators.leverage.daily import (
     HAR_HISTORY,
     Condition,
-    check_count,
+    as_counts,
     conditioning,
     daily_series,
     lagged,
 )
 from hfdask.estimators.leverage.kernels import window_maxima
 from hfdask.estimators.outcome import HypothesisTest
+from hfdask.estimators.realized.counts import as_count
 
 SUBSAMPLES = (25, 50, 100, 250, 500, 1000, 2000)
 SHORTEST_SUBSAMPLE = 10
@@ -95,8 +96,8 @@ def strong_leverage_test(
     >>> strong_leverage_test(days.variance, -days.ret).pvalue < 0.01
     True
     """
-    sample = _sample(volatility, returns, lag, condition, span, error_variance)
-    lengths = _lengths(None if subsample is None else [subsample], len(sample))
+    sample = _sample(volatility, returns, as_count(lag, "lag", 1), condition, span, error_variance)
+    lengths = _lengths(subsample, len(sample))
     length = lengths[(len(lengths) - 1) // 2]
     if subsample is not None and subsample >= len(sample):
         raise InputError(f"The test cannot be run: {_too_long(length, sample)}.")
@@ -107,8 +108,8 @@ def strong_leverage_table(
     volatility: ArrayLike,
     returns: ArrayLike,
     *,
-    lags: Iterable[int] = (1, 5),
-    subsamples: Iterable[int] | None = None,
+    lags: int | Iterable[int] = (1, 5),
+    subsamples: int | Iterable[int] | None = None,
     condition: Condition = "last",
     span: int = 22,
     error_variance: ArrayLike | None = None,
@@ -126,6 +127,7 @@ def strong_leverage_table(
     1    1         50  249
     2    1        100  249
     """
+    lags = as_counts(lags, "A lag", 1)
     samples = {lag: _sample(volatility, returns, lag, condition, span, error_variance) for lag in lags}
     lengths = _lengths(subsamples, min(map(len, samples.values()), default=0))
     rows = [
@@ -139,13 +141,10 @@ def strong_leverage_table(
     return pd.DataFrame(rows, columns=columns).astype({"reason": "str"})
 
 
-def _lengths(subsamples: Iterable[int] | None, days: int) -> list[int]:
+def _lengths(subsamples: int | Iterable[int] | None, days: int) -> list[int]:
     if subsamples is None:
         return [length for length in SUBSAMPLES if 2 * length <= max(days, FEWEST_DAYS)][-3:]
-    lengths = list(dict.fromkeys(subsamples))
-    for length in lengths:
-        check_count(length, "A subsample's length", SHORTEST_SUBSAMPLE)
-    return lengths
+    return as_counts(subsamples, "A subsample's length", SHORTEST_SUBSAMPLE)
 
 
 def _sample(
@@ -156,7 +155,6 @@ def _sample(
     span: int,
     error_variance: ArrayLike | None,
 ) -> _Sample:
-    check_count(lag, "lag")
     variances, changes = daily_series(volatility, returns)
     x, y, earlier = np.log(conditioning(variances, condition, span)), np.log(variances), lagged(changes, lag)
     usable = ~np.isnan(x + y + earlier)

@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from hfdask.estimators.checks import Floats, as_floats
-from hfdask.estimators.leverage.daily import check_count
 from hfdask.estimators.outcome import HypothesisTest
+from hfdask.estimators.realized.counts import as_count
 
 FEWEST_BLOCKS = 3
 _NAME = "Wang-Mykland leverage test"
@@ -30,7 +30,7 @@ def wang_mykland_test(
     -192.0
     """
     changes = as_floats(returns, "returns")
-    check_count(block, "block", 2)
+    as_count(block, "block", 2)
     nobs = len(changes) // block * block
     if nobs < FEWEST_BLOCKS * block:
         return HypothesisTest.undefined(_NAME, _NULL, nobs, too_few_blocks(block))
