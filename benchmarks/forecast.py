@@ -66,11 +66,13 @@ def study(days: int, portfolios: int) -> Iterator[Row]:
         )
         hfdask.run(design, workers=2, only="measures", progress=False)
         with local_client(2) as client:
-            started = time.perf_counter()
+            started, idle = time.perf_counter(), sum(client.run(time.process_time).values())
             results = hfdask.run(design, client=client, only="forecast", progress=False)
             seconds = time.perf_counter() - started
+            busy = sum(client.run(time.process_time).values()) - idle
             peaks = client.run(lambda: resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
         yield Row(f"{portfolios} portfolios, {days} days, four models, two fits, two workers", seconds, "s")
+        yield Row("processor time of both workers", busy, "s")
         yield Row("forecasts written", results.tables["forecasts"] / 1e6, "million")
         yield Row(
             "peak memory of a worker", max(peaks.values()) / (1e6 if sys.platform == "darwin" else 1e3), "MB"

@@ -75,7 +75,7 @@ def newey_west_lags(nobs: int) -> int:
 
 def _orthonormal(design: Floats) -> tuple[Floats, Floats]:
     """An orthonormal basis of the columns, and the matrix that turns its coordinates into coefficients."""
-    lengths = np.linalg.norm(design, axis=0)
+    lengths = np.sqrt(np.einsum("ij,ij->j", design, design))
     lengths[lengths == 0] = 1
     basis, singular, rotation = np.linalg.svd(design / lengths, full_matrices=False)
     if singular[-1] <= _COLLINEAR * singular[0]:
@@ -86,7 +86,7 @@ def _orthonormal(design: Floats) -> tuple[Floats, Floats]:
 
 
 def _r2(target: Floats, residuals: Floats, basis: Floats) -> float:
-    spans_constant = np.allclose(basis @ basis.sum(axis=0), 1, rtol=0, atol=1e-7)
+    spans_constant = np.abs(basis @ (np.ones(len(basis)) @ basis) - 1).max() < 1e-7
     if spans_constant and np.ptp(target) == 0:
         return np.nan
     total = np.sum((target - target.mean() if spans_constant else target) ** 2)

@@ -1,18 +1,18 @@
 """A model fitted once on the whole sample, and the HAR weights that the fit implies."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats
+from hfdask.estimators.checks import Floats, Ints
 from hfdask.estimators.forecast.comparison import default_lags
 from hfdask.estimators.forecast.history import MAX_GAP, History, Measures
 from hfdask.estimators.forecast.models import Model, as_model, factors
 from hfdask.estimators.forecast.terms import SPANS, Factor, parse
-from hfdask.estimators.regression import ols
+from hfdask.estimators.regression import OlsFit, ols
 
 INTERCEPT = "intercept"
 
@@ -22,17 +22,45 @@ class ModelFit:
     """Coefficients with Newey-West errors of ``lags`` lags. ``r2`` is that of the unweighted target."""
 
     model: Model
-    coef: pd.Series
-    se: pd.Series
-    pvalues: pd.Series
     r2: float
-    nobs: int
     lags: int
+    _ols: OlsFit
+
+    @property
+    def terms(self) -> list[str]:
+        """The intercept and the model's terms."""
+        return [INTERCEPT, *self.model.terms]
+
+    @property
+    def coef(self) -> pd.Series:
+        """The coefficient of each term."""
+        return pd.Series(self._ols.coef, self.terms)
+
+    @property
+    def se(self) -> pd.Series:
+        """Their standard errors."""
+        return pd.Series(self._ols.se, self.terms)
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """Their two-sided p-values."""
+        return pd.Series(self._ols.pvalues, self.terms)
+
+    @property
+    def nobs(self) -> int:
+        """The number of regression rows."""
+        return self._ols.nobs
 
     @property
     def r2_adj(self) -> float:
         """R² adjusted for the number of coefficients."""
-        return 1 - (1 - self.r2) * (self.nobs - 1) / (self.nobs - len(self.coef))
+        return 1 - (1 - self.r2) * (self.nobs - 1) / (self.nobs - len(self.terms))
+
+    def records(self) -> list[dict[str, Any]]:
+        """A dictionary for each term, with the columns of the ``forecast_coefficients`` table."""
+        whole = {"r2": self.r2, "r2_adj": self.r2_adj, "n": self.nobs}
+        estimates = zip(self.terms, self._ols.coef, self._ols.se, self._ols.pvalues, strict=True)
+        return [{"term": term, "coef": coef, "se": se, "p": p, **whole} for term, coef, se, p in estimates]
 
     def __repr__(self) -> str:
         table = pd.DataFrame({"coef": self.coef, "se": self.se, "p": self.pvalues})
@@ -76,29 +104,26 @@ def fit_history(
     lags: int | None = None,
 ) -> ModelFit:
     """Fit ``target``, which has a value for each day of the history."""
-    design, scale = history.design(model), history.row_scale(model, fit)
-    usable = ~np.isnan(design.sum(axis=1) + target)
-    if usable.sum() <= design.shape[1]:
+    rows = np.flatnonzero(history.complete(model) & ~np.isnan(target))
+    if len(rows) <= 1 + len(model.terms):
         raise InputError(
-            f"Too short a history: {len(history)} observed days give {usable.sum()} regression rows for the "
-            f"{design.shape[1]} coefficients of {model.name}. Supply more days."
+            f"Too short a history: {len(history)} observed days give {len(rows)} regression rows for the "
+            f"{1 + len(model.terms)} coefficients of {model.name}. Supply more days."
         )
-    _centre_products(design, usable, history, model)
-    response, scale = np.log(target[usable]) if model.log else target[usable], scale[usable]
-    lags = default_lags(len(response), horizon) if lags is None else lags
-    found = ols(response / scale, design[usable] / scale[:, None], lags=lags)
+    response, scale = np.log(target[rows]) if model.log else target[rows], history.row_scale(model, fit)[rows]
+    lags = default_lags(len(rows), horizon) if lags is None else lags
+    found = ols(response / scale, _centred_design(history, model, rows) / scale[:, None], lags=lags)
     r2 = 1 - np.mean((found.residuals * scale) ** 2) / response.var() if np.ptp(response) else np.nan
-    names = pd.Index([INTERCEPT, *model.terms], dtype=object)
-    coef, se, pvalues = (pd.Series(values, names) for values in (found.coef, found.se, found.pvalues))
-    return ModelFit(model, coef, se, pvalues, float(r2), found.nobs, lags)
+    return ModelFit(model, float(r2), lags, found)
 
 
-def _centre_products(design: Floats, usable: np.ndarray, history: History, model: Model) -> None:
-    terms = [parse(term) for term in model.terms]
+def _centred_design(history: History, model: Model, rows: Ints) -> Floats:
+    design, terms = history.design(model).take(rows, axis=0), [parse(term) for term in model.terms]
     for place, (first, *rest) in enumerate(terms, start=1):
         if rest and (first,) in terms:
-            multiplier = np.prod([history.factor(factor) for factor in rest], axis=0)
-            design[:, place] -= history.factor(first) * multiplier[usable].mean()
+            multiplier = np.prod([history.factor(factor)[rows] for factor in rest], axis=0)
+            design[:, place] -= history.factor(first)[rows] * multiplier.mean()
+    return design
 
 
 def implied_weights(
@@ -133,8 +158,8 @@ def weights_by_day(history: History, model: Model) -> Floats:
             "one of day, week and month."
         )
     design, target = history.design(model), history.target(1)
-    usable = ~np.isnan(design.sum(axis=1) + target)
-    parts = (design * ols(target[usable], design[usable]).coef)[:, 1:]
+    usable = history.complete(model) & ~np.isnan(target)
+    parts = design[:, 1:] * ols(target[usable], design[usable]).coef[1:]
     belongs = np.array([[parse(term)[0].span == span for span in SPANS] for term in model.terms], float)
     weights = parts @ belongs / np.column_stack([history.factor(Factor("rv", span)) for span in SPANS])
-    return np.where(np.isnan(parts).any(axis=1, keepdims=True), np.nan, weights)
+    return np.where(history.complete(model)[:, None], weights, np.nan)

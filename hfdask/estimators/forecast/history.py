@@ -1,6 +1,7 @@
 """One series of daily measures: its observed days, its gaps, and its means over past and future days."""
 
 import datetime
+import math
 import numbers
 from collections.abc import Iterable, Mapping
 from functools import cached_property
@@ -47,6 +48,7 @@ class History:
         self.days_before = day - np.repeat(edges[:-1], lengths)
         self.days_after = np.repeat(edges[1:], lengths) - day - 1
         self._factors: dict[Factor, Floats] = {}
+        self._designs: dict[Model, Floats] = {}
 
     @classmethod
     def of_variance(
@@ -86,13 +88,18 @@ class History:
         return self.days_before >= max(BURN_IN, *(factor.lags()[1] for factor in factors(model)))
 
     def design(self, model: Model) -> Floats:
-        """The intercept and the model's terms, a row a day; NaN on days that are no origin."""
-        design = np.ones((len(self), 1 + len(model.terms)))
-        for place, term in enumerate(model.terms, start=1):
-            for factor in parse(term):
-                design[:, place] *= self.factor(factor)
-        design[~self.origins(model)] = np.nan
-        return design
+        """The intercept and the model's terms, a row a day; NaN on days that are no origin. Read-only."""
+        if model not in self._designs:
+            design = np.ones((len(self), 1 + len(model.terms)))
+            for place, term in enumerate(model.terms, start=1):
+                design[:, place] = math.prod(self.factor(factor) for factor in parse(term))
+            design[~self.origins(model)] = np.nan
+            self._designs[model] = design
+        return self._designs[model]
+
+    def complete(self, model: Model) -> NDArray[np.bool_]:
+        """The days on which every regressor has a value."""
+        return ~np.isnan(self.design(model) @ np.ones(1 + len(model.terms)))
 
     def target(self, horizon: int, column: str = "rv") -> Floats:
         """The mean over the next ``horizon`` days; NaN where the spell ends sooner."""

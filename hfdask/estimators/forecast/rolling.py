@@ -93,7 +93,7 @@ def forecast_path(
     """The forecasts at every origin that has a full window behind it."""
     size = window_rows(window, len(history))
     design, target, scale = history.design(model), history.target(horizon), history.row_scale(model, fit)
-    defined = ~np.isnan(design @ np.ones(design.shape[1]))
+    defined = history.complete(model)
     usable = np.flatnonzero(defined & ~np.isnan(target))
     _check_window(history, model, size, horizon, len(usable))
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hfdask.errors import InputError
+from hfdask.estimators.checks import Floats
 from hfdask.estimators.forecast.full_sample import has_implied_weights, weights_by_day
 from hfdask.estimators.forecast.history import History
 from hfdask.estimators.forecast.models import Model
@@ -34,7 +35,7 @@ class WeightSums:
     """The implied weights of a task's portfolios."""
 
     def __init__(self) -> None:
-        self._weights: dict[tuple[str, str], list[pd.DataFrame]] = defaultdict(list)
+        self._weights: dict[tuple[str, str], list[Floats]] = defaultdict(list)
 
     def add(self, group: str, history: History, models: list[Model]) -> None:
         """A model that cannot be fitted is left out; ``forecast_coefficients`` has the reason."""
@@ -43,14 +44,15 @@ class WeightSums:
             return
         for model in filter(has_implied_weights, models):
             with contextlib.suppress(InputError):
-                weights = pd.DataFrame(weights_by_day(history, model), history.day_numbers, list(SPANS))
-                self._weights[group, model.name].append(weights.dropna())
+                rows = np.column_stack([history.day_numbers, weights_by_day(history, model)])
+                self._weights[group, model.name].append(rows[history.complete(model)])
 
     def write(self, out: Output) -> None:
         sums = []
-        for (group, model), frames in self._weights.items():
-            by_day = pd.concat(frames).assign(n_series=1).groupby(level=0).sum()
-            sums.append(by_day.reset_index(names="date").assign(group=group, model=model))
+        for (group, model), rows in self._weights.items():
+            weights = pd.DataFrame(np.concatenate(rows), columns=["date", *SPANS]).astype({"date": int})
+            by_day = weights.assign(n_series=1).groupby("date", as_index=False).sum()
+            sums.append(by_day.assign(group=group, model=model))
         if sums:
             out.write(WEIGHT_SUMS, pd.concat(sums))
 

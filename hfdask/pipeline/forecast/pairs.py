@@ -15,7 +15,7 @@ from hfdask.estimators.forecast.pairs import EQUATIONS, PARTS, autocorrelations,
 from hfdask.pipeline.context import Context
 from hfdask.pipeline.forecast.members import Universe
 from hfdask.pipeline.forecast.returns import ReturnBlock, return_blocks
-from hfdask.pipeline.forecast.rows import Row, estimate_rows, write_rows
+from hfdask.pipeline.forecast.rows import Row, write_rows
 from hfdask.pipeline.keys import pack
 from hfdask.pipeline.panels import require_grids
 from hfdask.pipeline.stage import Output, Skip, Task
@@ -75,7 +75,7 @@ def plan_days(context: Context) -> Iterator[Task]:
 
 
 def measure_pairs(out: Output, block: ReturnBlock, pairs: Pairs) -> None:
-    first, second = (pd.Index(side) for side in zip(*pairs.values(), strict=True))
+    first, second = zip(*pairs.values(), strict=True)
     days, values = [], []
     for day in block.days({*first, *second}):
         a, b = day.of(first), day.of(second)
@@ -119,7 +119,7 @@ def _estimates(days: pd.DataFrame, keys: Row, overlapping: bool, max_gap: int) -
         fits = vector_har(days, overlapping=overlapping, max_gap=max_gap)
     except InputError as error:
         return [keys | {"equation": name, "term": INTERCEPT, "reason": str(error)} for name in EQUATIONS]
-    return [row for name, fit in fits.items() for row in estimate_rows(fit, keys | {"equation": name})]
+    return [keys | {"equation": name} | record for name, fit in fits.items() for record in fit.records()]
 
 
 def plan_averages(context: Context) -> Iterator[Task]:

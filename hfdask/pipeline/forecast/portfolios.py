@@ -66,8 +66,9 @@ class Holdings:
     def __init__(self, parts: list[Part]) -> None:
         rows = read_parts(parts)
         starts = rows["start"].cast(pa.int32()).fill_null(np.iinfo(np.int32).min).to_numpy()
-        owners, self.names = pd.factorize(rows["portfolio"].to_pandas(), sort=True)
-        stocks, self.tickers = pd.factorize(rows["ticker"].to_pandas(), sort=True)
+        owners, names = pd.factorize(rows["portfolio"].to_pandas(), sort=True)
+        stocks, tickers = pd.factorize(rows["ticker"].to_pandas(), sort=True)
+        self.names, self.tickers = names.to_numpy(object), tickers.tolist()
         self._keys, sets = np.unique(self._key(owners, starts), return_inverse=True)
         self._weights = sparse.csr_array((rows["weight"].to_numpy(), (sets, stocks)))
         self._weights.eliminate_zeros()
@@ -76,7 +77,7 @@ class Holdings:
     def _key(owners: np.ndarray, days: Any) -> np.ndarray:
         return (owners.astype(np.int64) << 32) + days + 2**31
 
-    def on(self, day: int) -> tuple[pd.Index, sparse.csr_array]:
+    def on(self, day: int) -> tuple[np.ndarray, sparse.csr_array]:
         """The portfolios that exist by this day, and the latest weights of each."""
         owners = np.arange(len(self.names))
         latest = np.searchsorted(self._keys, self._key(owners, day), side="right") - 1
@@ -88,21 +89,24 @@ def measure_portfolios(
     out: Output, block: ReturnBlock, weights: list[Part], equal: bool, index: str | None
 ) -> None:
     holdings = Holdings(weights) if weights else None
-    tables = []
+    pieces = []
     for day in block.days():
         if equal:
-            members = day.tickers[day.tickers != index]
+            members = [ticker for ticker in day.tickers if ticker != index]
             shares = sparse.csr_array(np.ones((1, len(members))) / max(len(members), 1))
-            tables.append(_rows(day, pd.Index([EQUAL_WEIGHTED]), shares, members, block.overnight))
+            pieces.append(_rows(day, np.array([EQUAL_WEIGHTED], object), shares, members, block.overnight))
         if holdings is not None:
-            tables.append(_rows(day, *holdings.on(day.day), holdings.tickers, block.overnight))
-    rows = pa.concat_tables(tables).sort_by([("portfolio", "ascending"), ("date", "ascending")])
-    out.write(PORTFOLIOS, rows, row_group_size=_ROW_GROUP)
+            pieces.append(_rows(day, *holdings.on(day.day), holdings.tickers, block.overnight))
+    rows = conform(
+        PORTFOLIOS, {name: np.concatenate([piece[name] for piece in pieces]) for name in PORTFOLIOS.names}
+    )
+    in_order = rows.sort_by([("portfolio", "ascending"), ("date", "ascending")])
+    out.write(PORTFOLIOS, in_order, row_group_size=_ROW_GROUP)
 
 
 def _rows(
-    day: DayReturns, names: pd.Index, weights: sparse.csr_array, tickers: pd.Index, overnight: bool
-) -> pa.Table:
+    day: DayReturns, names: np.ndarray, weights: sparse.csr_array, tickers: list[str], overnight: bool
+) -> dict[str, np.ndarray]:
     """A portfolio that lacks a stock's returns is null: reweighting would make it another portfolio."""
     returns, held = day.of(tickers), np.diff(weights.indptr)
     values = _measures(returns, weights, overnight)
@@ -114,7 +118,7 @@ def _rows(
     values[held == 0], reasons[held == 0] = np.nan, f"it holds no stock with {lacking}"
     keys = {"date": np.full(len(names), day.day), "portfolio": names}
     measures = dict(zip(_MEASURES, values.T, strict=True))
-    return conform(PORTFOLIOS, {**keys, **measures, "n_tickers": held, "reason": reasons})
+    return {**keys, **measures, "n_tickers": held, "reason": reasons}
 
 
 def _measures(returns: Floats, weights: sparse.csr_array, overnight: bool) -> Floats:

@@ -1,11 +1,10 @@
 """Each day's returns as portfolios and pairs see them: the whole day, and the night before if asked for."""
 
 import itertools
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from hfdask.pipeline.context import Context
 from hfdask.pipeline.panels import Floats, GridBlock, Panel, day_blocks
@@ -16,13 +15,14 @@ class DayReturns:
     """A row of ``returns`` for each of ``tickers``. With overnight returns, they are the first column."""
 
     day: int
-    tickers: pd.Index
+    tickers: list[str]
     returns: Floats
 
-    def of(self, tickers: pd.Index) -> Floats:
+    def of(self, tickers: Sequence[str]) -> Floats:
         """The returns of these tickers; NaN for one that has none."""
         absent = np.full((1, self.returns.shape[1]), np.nan)
-        return np.concatenate([self.returns, absent])[self.tickers.get_indexer(tickers)]
+        rows = {ticker: row for row, ticker in enumerate(self.tickers)}
+        return np.concatenate([self.returns, absent])[[rows.get(ticker, -1) for ticker in tickers]]
 
 
 @dataclass(frozen=True)
@@ -40,19 +40,22 @@ class ReturnBlock:
     def days(self, tickers: Collection[str] | None = None) -> Iterator[DayReturns]:
         eves = dict(self.eves or ())
         for panel in self.grids.panels(tickers):
-            names, returns = pd.Index(panel.tickers), panel.returns(self.interval)
+            names, returns = panel.tickers, panel.returns(self.interval)
             if self.overnight:
                 night = _overnight(panel, eves.get(panel.day))
                 known = ~np.isnan(night)
-                names, returns = names[known], np.column_stack([night, returns])[known]
+                names, returns = (
+                    list(itertools.compress(names, known)),
+                    np.column_stack([night, returns])[known],
+                )
             yield DayReturns(panel.day, names, returns)
 
 
 def _overnight(panel: Panel, eve: int | None) -> Floats:
     if panel.previous is None or panel.previous.day != eve:
         return np.full(len(panel.tickers), np.nan)
-    closes = pd.Series(panel.previous.prices[:, -1], panel.previous.tickers).reindex(panel.tickers)
-    return np.log(panel.prices[:, 0] / closes.to_numpy())
+    closes = dict(zip(panel.previous.tickers, panel.previous.prices[:, -1], strict=True))
+    return np.log(panel.prices[:, 0] / [closes.get(ticker, np.nan) for ticker in panel.tickers])
 
 
 def return_blocks(context: Context, series: int) -> Iterator[ReturnBlock]:

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -13,7 +13,7 @@ import pyarrow as pa
 from hfdask.errors import InputError
 from hfdask.estimators.checks import Ints
 from hfdask.estimators.forecast.comparison import score
-from hfdask.estimators.forecast.full_sample import ModelFit, fit_history
+from hfdask.estimators.forecast.full_sample import fit_history
 from hfdask.estimators.forecast.history import History
 from hfdask.estimators.forecast.interval import forecast_interval
 from hfdask.estimators.forecast.models import BENCHMARK, Model
@@ -150,19 +150,12 @@ def write_rows(out: Output, table: Table, rows: list[Row]) -> None:
         out.write(table, {name: [row.get(name) for row in rows] for name in table.names})
 
 
-def estimate_rows(fit: ModelFit, keys: Row) -> Iterator[Row]:
-    """A row for each coefficient."""
-    whole = keys | {"r2": fit.r2, "r2_adj": fit.r2_adj, "n": fit.nobs}
-    for term, coef, se, p in zip(fit.coef.index, fit.coef, fit.se, fit.pvalues, strict=True):
-        yield whole | {"term": term, "coef": coef, "se": se, "p": p}
-
-
 def _coefficients(history: History, model: Model, target: np.ndarray, keys: Row) -> list[Row]:
     try:
         fit = fit_history(history, model, target, horizon=keys["horizon"], fit=keys["fit"])
     except InputError as error:
         return [keys | {"term": term, "reason": str(error)} for term in model.terms]
-    return list(estimate_rows(fit, keys))
+    return [keys | record for record in fit.records()]
 
 
 def _forecast_rows(history: History, path: Path, case: Row, sessions: Ints) -> pa.Table:
@@ -198,12 +191,17 @@ def _volatility(path: Path, design: Design) -> Row:
 
 
 def _mark_best(outlook: list[Row], losses: list[Row]) -> None:
-    """Among rows that have a forecast, prefer those tested on the most days, and then the lowest QLIKE."""
+    """Mark the forecast with the lowest past QLIKE, or the first where there are too few errors to tell.
 
-    def rank(place: int) -> tuple[bool, int, float]:
+    Losses are put on the benchmark's days, so that no model wins by having missed the hard ones.
+    """
+    benchmark = {row["fit"]: row.get("qlike") for row in losses if row["model"] == BENCHMARK}
+
+    def rank(place: int) -> tuple[bool, float]:
         past = losses[place]
-        tested = "mcs_p" in past
-        return "volatility" not in outlook[place], -past["n"] * tested, past["qlike"] if tested else math.inf
+        tested = "mcs_p" in past and "qlike_ratio" in past
+        loss = past["qlike_ratio"] * benchmark[past["fit"]] if tested else math.inf
+        return "volatility" not in outlook[place], round(loss, 12)
 
     best = min(range(len(outlook)), key=rank)
     for place, row in enumerate(outlook):
