@@ -14,7 +14,7 @@ from hfdask.cli.summary import printable
 from hfdask.market import DAY, Market, day_to_date
 from hfdask.pipeline.wording import counted, some
 from hfdask.sources import ClockFit, Kind, Layout
-from hfdask.sources.convert import DAILY_KINDS
+from hfdask.sources.batch import DAILY_KINDS
 from hfdask.sources.survey import Group, Survey, survey
 from hfdask.store.folder import without_secrets
 from hfdask.study import Study
@@ -44,8 +44,8 @@ def run(args: Namespace) -> int:
 
 
 def _findings(found: Survey, fits: list[ClockFit | None], market: Market) -> Iterator[str]:
-    sampled = f"; {found.opened} were opened" if found.opened < found.files else ""
-    yield f"{counted(found.files, 'file')}, {found.size / 1e6:,.1f} MB{sampled}. Only the top of a large file is read."
+    sampled = f", of which {found.opened} were sampled" if found.opened < found.files else ""
+    yield f"{counted(found.files, 'file')}, {found.size / 1e6:,.1f} MB{sampled}."
     for group, fit in zip(found.groups, fits, strict=True):
         yield ""
         yield from _describe(group, fit, market)
@@ -73,7 +73,7 @@ def _describe(group: Group, fit: ClockFit | None, market: Market) -> Iterator[st
     if group.top is not None:
         ends = np.array([min(group.ends), max(group.ends)])
         first, last = map(day_to_date, ends // DAY if daily else market.days(ends))
-        yield from _field("dates", f"{first} to {last}, in the {counted(group.rows, 'row')} read")
+        yield from _field("dates", f"{first} to {last}, in the {counted(group.rows, 'row')} sampled")
     if group.unplaced:
         yield from _field(
             "left out", ", ".join(f"{count:,} {reason}" for reason, count in group.unplaced.items())

@@ -9,12 +9,10 @@ from numpy.typing import NDArray
 from hfdask.accelerate import kernel
 from hfdask.market import DAY, Market, day_number
 from hfdask.pipeline.keys import short_fingerprint
-from hfdask.sources.batch import Kind
+from hfdask.sources.batch import DAILY_KINDS, Kind
 from hfdask.study.data import DataSettings
 
 Ints = NDArray[np.int64]
-
-DAILY_KINDS = (Kind.MEASURES, Kind.DAILY)
 
 
 @dataclass(frozen=True)

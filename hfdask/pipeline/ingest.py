@@ -114,7 +114,7 @@ class _Ingest:
 
     def _store(self, file: sources.SourceFile, layout: sources.Layout, piece: int) -> dict[str, Any]:
         counts = dict.fromkeys(_COUNTS, 0)
-        if layout.parquet and not layout.sequential and _may_refer(file):
+        if layout.parquet and not layout.sequential and len(layout.series) == 1 and _may_refer(file):
             spans = sources.row_group_spans(file, self.data, piece)
             for span in spans:
                 self._store_span(file, layout, span, counts, alone=file.pieces == len(spans) == 1)
@@ -139,7 +139,9 @@ class _Ingest:
             arranged = self._arrange(batches, layout, counts)
             if arranged is None:
                 continue
-            if whole and (not arranged.moved or (alone and _few_days(arranged))):
+            # Each run's line in the catalogue repeats the layout, which is not worth it for a few rows.
+            long_runs = len(arranged.days) < 10_000 or len(arranged.rows) > 50 * len(arranged.days)
+            if whole and long_runs and (not arranged.moved or (alone and _few_days(arranged))):
                 self.writer.refer(arranged, file, layout, span)
             else:
                 self.writer.copy(arranged, file, layout)

@@ -17,6 +17,9 @@ class Kind(IntEnum):
     DAILY = 5  # daily bars
 
 
+DAILY_KINDS = (Kind.MEASURES, Kind.DAILY)
+
+
 class Flag(IntEnum):
     """Why a reader knows a row to be unusable. Cleaning counts it in the ticker-day's quality row."""
 

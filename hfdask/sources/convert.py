@@ -1,6 +1,7 @@
 """From a file's columns to a batch: one clock, typed values, and a count of what was left out."""
 
 import collections
+import re
 from typing import Any
 
 import numpy as np
@@ -9,24 +10,24 @@ import pyarrow.compute as pc
 
 from hfdask.market.session import DAY, Ints
 from hfdask.sources import limits
-from hfdask.sources.batch import Batch, Flag, Kind
+from hfdask.sources.batch import DAILY_KINDS, Batch, Flag, Kind
 from hfdask.sources.cells import MISSING, Floats, Mask, exact, labels, numbers, texts, where_label
 from hfdask.sources.chunk import LABEL, Wanted
 from hfdask.sources.faults import BadValue, quoted
 from hfdask.sources.layout import Layout, Series
 from hfdask.sources.measures import rescale
 from hfdask.sources.roles import taq_letters
-from hfdask.sources.stamps import FRACTION_DIGITS, ISO_TYPES, NAT, read_stamps
+from hfdask.sources.stamps import FRACTION_DIGITS, ISO_TYPES, MINUTE, NAT, read_stamps
 from hfdask.sources.vendors import VENDORS
+from hfdask.sources.vocabulary import LABEL_ROLES
 from hfdask.sources.zones import to_dates, to_utc
 
-DAILY_KINDS = (Kind.MEASURES, Kind.DAILY)
-_LABELS = ("ticker", "suffix", "venue", "condition", "correction", "event")
 _PRICES = ("price", "open", "high", "low", "bid", "ask")
 _EARLIEST, _LATEST = 365 * DAY, 47_482 * DAY  # 1971 and 2100
+_CONTROL = re.compile(r"[\x00-\x1f\x7f]")
 _UNCORRECTED = {"0", "00", "0.0", "false", "False", "FALSE", *MISSING}
 
-Columns = dict[int, pa.Array]
+Cells = dict[int, pa.Array]
 
 
 def wanted_columns(layout: Layout) -> Wanted:
@@ -34,7 +35,7 @@ def wanted_columns(layout: Layout) -> Wanted:
     wanted: Wanted = {}
     for series in layout.series:
         for role, position in series.columns.items():
-            wanted[position] = LABEL if role in _LABELS else pa.int64() if role == "id" else pa.float64()
+            wanted[position] = LABEL if role in LABEL_ROLES else pa.int64() if role == "id" else pa.float64()
     for role, position in layout.stamp.columns.items():
         style = layout.stamp.styles.get(role, "packed")
         if style in ISO_TYPES:
@@ -46,39 +47,38 @@ def wanted_columns(layout: Layout) -> Wanted:
     return wanted
 
 
-def convert(columns: Columns, layout: Layout) -> Batch:
+def convert(columns: Cells, layout: Layout) -> Batch:
     """The rows of some columns, in the order given. Quotes keep their ``bid`` and ``ask``."""
     first = layout.series[0]
     tickers = _tickers(columns, first, layout) if first.ticker is None else None
     times = _times(columns, layout, None if tickers is None else tickers.indices.to_numpy())
+    faults = _faults(columns, layout, times, tickers)
+    blank = None if faults["bad_time"] is None else _blank_rows(columns)
+    times = _shifted(times, layout) if layout.bar_stamp else times
+    names = pa.array([series.ticker or "" for series in layout.series], pa.string())
+    unplaced: collections.Counter[str] = collections.Counter()
+    tables = []
+    for code, series in enumerate(layout.series):
+        values = _values(columns, series, layout)
+        if series.ticker is not None:
+            tickers = pa.DictionaryArray.from_arrays(np.full(len(times), code, np.int32), names, safe=False)
+        if len(layout.series) > 1:
+            faults["not_a_price"] = np.isnan(next(values[r] for r in ("rv", "price", "bid") if r in values))
+        tables.append(
+            _without(pa.table({"ticker": tickers, "time": times, **values}), faults, blank, unplaced)
+        )
+    return Batch(pa.concat_tables(tables, promote_options="default").combine_chunks(), dict(+unplaced))
+
+
+def _faults(columns: Cells, layout: Layout, times: Ints, tickers: pa.Array | None) -> dict[str, Mask | None]:
+    """For each reason, the rows that cannot be placed, or None if there is none."""
     faults = {"bad_time": _bad_times(times, layout)}
     if tickers is not None and "" in tickers.dictionary.to_pylist():
         faults["no_ticker"] = where_label(tickers, lambda name: not name)
     if layout.events:
-        events = labels(columns[first.columns["event"]], str.lower)
-        faults["not_a_price"] = ~where_label(events, layout.events.__contains__)
-    if layout.shift:
-        times = _shifted(times, layout)
-    blank = _blank_rows(columns) if faults["bad_time"] is not None else None
-    unplaced: collections.Counter[str] = collections.Counter()
-    names = pa.array([series.ticker for series in layout.series], pa.string())
-    tables = []
-    for code, series in enumerate(layout.series):
-        values = _values(columns, series, layout)
-        if len(layout.series) > 1:
-            faults["not_a_price"] = np.isnan(values.get("price", values.get("bid", values.get("rv"))))
-        own = (
-            pa.DictionaryArray.from_arrays(np.full(len(times), code, np.int32), names, safe=False)
-            if tickers is None
-            else tickers
-        )
-        tables.append(_without(pa.table({"ticker": own, "time": times, **values}), faults, blank, unplaced))
-    rows = (
-        tables[0]
-        if len(tables) == 1
-        else pa.concat_tables(tables, promote_options="default").combine_chunks()
-    )
-    return Batch(rows, dict(+unplaced))
+        events = labels(columns[layout.series[0].columns["event"]], str.lower)
+        faults["not_a_price"] = where_label(events, lambda event: event not in layout.events)
+    return faults
 
 
 def _without(
@@ -93,7 +93,7 @@ def _without(
     return rows.filter(~gone) if gone is not None and gone.any() else rows
 
 
-def _blank_rows(columns: Columns) -> Mask:
+def _blank_rows(columns: Cells) -> Mask:
     empty = [
         np.asarray(texts(column).is_null())
         for column in columns.values()
@@ -102,7 +102,7 @@ def _blank_rows(columns: Columns) -> Mask:
     return np.asarray(np.logical_and.reduce(empty))
 
 
-def _times(columns: Columns, layout: Layout, tickers: Ints | None) -> Ints:
+def _times(columns: Cells, layout: Layout, tickers: Ints | None) -> Ints:
     reading = read_stamps(columns, layout.stamp)
     if layout.kind in DAILY_KINDS:
         return to_dates(reading, layout.stamp.zone)
@@ -119,26 +119,16 @@ def _bad_times(times: Ints, layout: Layout) -> Mask | None:
 
 
 def _shifted(times: Ints, layout: Layout) -> Ints:
-    if layout.bar_stamp == "end":  # a bar may be stamped with its last instant, such as 09:30:59.999
-        step = min(layout.spacing, 60 * 10**9)
-        times = -(-times // step) * step if step == 60 * 10**9 else times
+    if layout.bar_stamp == "end" and layout.spacing % MINUTE == 0:
+        times = times + -times % MINUTE  # a bar may be stamped with its last instant, such as 09:30:59.999
     return times + layout.shift
 
 
-def _tickers(columns: Columns, series: Series, layout: Layout) -> pa.DictionaryArray:
+def _tickers(columns: Cells, series: Series, layout: Layout) -> pa.DictionaryArray:
     tickers = labels(columns[series.columns["ticker"]], VENDORS[layout.format].ticker)
     if "suffix" in series.columns:
-        suffixes = labels(columns[series.columns["suffix"]], lambda name: "" if name in _NO_SUFFIX else name)
-        if any(endings := suffixes.dictionary.to_pylist()):
-            pairs = pc.add(pc.multiply(tickers.indices.cast(pa.int64()), len(endings)), suffixes.indices)
-            coded, roots = pairs.dictionary_encode(), tickers.dictionary.to_pylist()
-            parts = [
-                (roots[pair // len(endings)], endings[pair % len(endings)])
-                for pair in coded.dictionary.to_pylist()
-            ]
-            joined = [f"{root}.{ending}" if root and ending else root for root, ending in parts]
-            tickers = labels(pa.DictionaryArray.from_arrays(coded.indices, pa.array(joined, pa.string())))
-    garbled = where_label(tickers, lambda name: len(name) > limits.TICKER_LENGTH or not name.isprintable())
+        tickers = _with_suffixes(tickers, labels(columns[series.columns["suffix"]]))
+    garbled = where_label(tickers, lambda name: len(name) > limits.TICKER_LENGTH or _CONTROL.search(name))
     if garbled.any():
         row = int(garbled.argmax())
         cause = f"has control characters or is past the limit of {limits.TICKER_LENGTH} characters"
@@ -146,14 +136,25 @@ def _tickers(columns: Columns, series: Series, layout: Layout) -> pa.DictionaryA
     return tickers
 
 
-_NO_SUFFIX = ("NA", "nan", "NaN", "None", "NULL", "null", ".")
+def _with_suffixes(roots: pa.DictionaryArray, suffixes: pa.DictionaryArray) -> pa.DictionaryArray:
+    """Root and suffix joined by a point, as in BRK.B."""
+    names = roots.dictionary.to_pylist()
+    endings = ["" if suffix in MISSING else f".{suffix}" for suffix in suffixes.dictionary.to_pylist()]
+    if not any(endings):
+        return roots
+    coded = pc.add(
+        pc.multiply(roots.indices.cast(pa.int64()), len(endings)), suffixes.indices
+    ).dictionary_encode()
+    pairs = [divmod(pair, len(endings)) for pair in coded.dictionary.to_pylist()]
+    joined = [names[root] and names[root] + endings[suffix] for root, suffix in pairs]
+    return labels(pa.DictionaryArray.from_arrays(coded.indices, pa.array(joined, pa.string())))
 
 
-def _values(columns: Columns, series: Series, layout: Layout) -> dict[str, Any]:
+def _values(columns: Cells, series: Series, layout: Layout) -> dict[str, Any]:
     cells = {role: columns[position] for role, position in series.columns.items()}
     mark = layout.dialect.decimal if layout.dialect else "."
     values: dict[str, Any] = {
-        role: numbers(column, mark) for role, column in cells.items() if role not in (*_LABELS, "id")
+        role: numbers(column, mark) for role, column in cells.items() if role not in (*LABEL_ROLES, "id")
     }
     _settle_prices(values, layout.price_scale)
     if layout.kind == Kind.MEASURES:
@@ -167,9 +168,7 @@ def _values(columns: Columns, series: Series, layout: Layout) -> dict[str, Any]:
         values["flag"] = corrected * np.uint8(Flag.CORRECTED)
     if "id" in cells:
         ids, _, known = exact(cells["id"])
-        if not known.all():  # a row without an id repeats no other
-            ids = np.where(known, ids, -1 - np.arange(len(ids)))
-        values["id"] = ids
+        values["id"] = pa.array(ids, mask=None if known.all() else ~known)
     return values
 
 

@@ -53,7 +53,7 @@ _HOURS_EAST = {
     "pst": -8,
     "pdt": -7,
 }
-_OFFSET = re.compile(r"(?:gmt|utc)?\s*([+-])(\d\d?)(?::?(\d\d))?(?:\s*utc)?(?=\s*$|\s+\d{4}$|\s+[a-z]+$)")
+_OFFSET = re.compile(r"\s*(?:gmt|utc)?\s*([+-])(\d\d?)(?::?(\d\d))?(?=\s|$)")
 ZONE_NAME = re.compile(r"\b[A-Z][A-Za-z]+(?:/[A-Z][A-Za-z_]+)+|\bET\b")
 CLOCK = "|"  # stands where the time of day was
 
@@ -79,14 +79,14 @@ def read_words(text: str, zone: str) -> Words:
         afternoon, after = match[1] == "p", after.replace(match[0], " ")
     elif match := re.search("(上午|午前|오전)|下午|午後|오후", before):
         afternoon, before = not match[1], before.replace(match[0], " ")
-    if match := _OFFSET.search(after):
+    if match := _OFFSET.match(after):
         offset = (int(match[2]) * 3600 + int(match[3] or 0) * 60) * (1 if match[1] == "+" else -1)
         after = after.replace(match[0], " ")
     for word in re.findall("[a-z]+", after):
         if word in _HOURS_EAST:
             offset = _abbreviated(word, zone) if offset is None else offset
             after = after.replace(word, " ")
-    return Words(f"{before} {after}".strip(" ,t\u202f"), afternoon, offset)
+    return Words(f"{before} {after}".strip(" ,\u202f"), afternoon, offset)
 
 
 def _abbreviated(word: str, zone: str) -> int:
@@ -105,14 +105,12 @@ def read_date(text: str, order: str) -> datetime.date | None:
     >>> read_date("03/04/2020", "dmy"), read_date("Tue, 2 Jan 2024", "ymd")
     (datetime.date(2020, 4, 3), datetime.date(2024, 1, 2))
     """
-    bare = unicodedata.normalize("NFKD", text.lower()).encode("ascii", "replace").decode()
-    words = re.findall(
-        "[a-z]+", "".join(c for c in unicodedata.normalize("NFKD", text.lower()) if c.isascii())
-    )
+    bare = "".join(c for c in unicodedata.normalize("NFKD", text.lower()) if not unicodedata.combining(c))
+    words = re.findall("[a-z]+", bare)
     months = [_MONTH[word] for word in words if word in _MONTH]
     if len(months) > 1 or any(word not in _MONTH and not _FILLER.fullmatch(word) for word in words):
         return None
-    fields = _fields(re.findall(r"\d+", bare), months, order)
+    fields = _fields(re.findall("[0-9]+", bare), months, order)
     if fields is None or len(fields["y"]) not in (2, 4) or len(fields["d"]) > 2:
         return None
     year = int(fields["y"])
@@ -150,7 +148,7 @@ def _unpack(digits: str, order: str) -> list[str]:
         stop = start + (year if letter == "y" else 2)
         fields.append(digits[start:stop])
         start = stop
-    return fields if order[0] == "y" or len(fields[0]) == 2 else []
+    return fields if year == 2 or fields[order.index("y")][:2] in ("18", "19", "20") else []
 
 
 def fitting_orders(written: set[str]) -> list[str]:

@@ -2,28 +2,26 @@
 
 import dataclasses
 import re
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from hfdask.errors import InputError, suggestion
-from hfdask.market import Market
-from hfdask.sources.batch import Kind
-from hfdask.sources.cells import is_text
+from hfdask.market import DAY, Market
+from hfdask.market.session import Ints
 from hfdask.sources.dialect import decimal_mark
 from hfdask.sources.faults import PassOver, Unreadable
 from hfdask.sources.find_series import find_series, unknown_columns
 from hfdask.sources.find_stamp import find_stamp, states_zone
-from hfdask.sources.layout import Layout, Series, StampFormat
+from hfdask.sources.layout import Chosen, Layout, Series
 from hfdask.sources.listing import SourceFile
 from hfdask.sources.paths import ticker_in
+from hfdask.sources.rhythm import runs_backwards
 from hfdask.sources.roles import narrow, trade_events
 from hfdask.sources.sample import Sample, take_sample
-from hfdask.sources.settle import settle
+from hfdask.sources.settle import Evidence, settle
 from hfdask.sources.stamps import NAT, read_stamps
 from hfdask.sources.vendors import recognise
-from hfdask.sources.vendors.base import Preset
 from hfdask.sources.vocabulary import candidates, meanings, plain
 from hfdask.study.data import DataSettings
 
@@ -31,7 +29,12 @@ from hfdask.study.data import DataSettings
 def detect(file: SourceFile, data: DataSettings, market: Market) -> Layout:
     """Decide how to read a file, from its top. Raises ``PassOver`` if it is not market data."""
     try:
-        return _detect(take_sample(file, data.storage_options, data.encoding), data, market)
+        sample, notes = _with_decimal_mark(
+            take_sample(file, data.storage_options, data.encoding), data.decimal
+        )
+        vendor, preset = recognise(sample, data.format)
+        sample = dataclasses.replace(sample, header=preset.header or sample.header)
+        return _detect(vendor, Evidence(sample, preset, data, market)).but(*notes)
     except Unreadable as error:
         raise InputError(f"{file.url}: {error}") from None
     except pa.ArrowException as error:
@@ -39,142 +42,107 @@ def detect(file: SourceFile, data: DataSettings, market: Market) -> Layout:
         raise InputError(f"{file.url}: a column cannot be used ({cause}). Set data.columns.") from None
 
 
-def _detect(sample: Sample, data: DataSettings, market: Market) -> Layout:
-    if not len(sample.head):
-        raise PassOver("a header with no rows")
-    sample, notes = with_decimal_mark(sample, data.decimal)
-    vendor, preset = recognise(sample, data.format)
-    if preset.header:
-        sample = dataclasses.replace(sample, header=preset.header)
-    chosen = _chosen(sample, preset, data, market)
-    found = find_stamp(sample, chosen, preset, data, market)
-    if found is None:
+def _detect(vendor: str, evidence: Evidence) -> Layout:
+    sample, preset = evidence.sample, evidence.preset
+    chosen = _chosen(evidence)
+    if (found := find_stamp(sample, chosen, preset, evidence.data, evidence.market)) is None:
         raise _without_times(sample)
     stamp, stamp_notes = found
     with sample.head.naming_faults(sample.file.url):
         wall, offset = read_stamps(sample.head.columns, stamp)
-    series, series_notes = find_series(sample, chosen, stamp.columns)
-    given = {role for role, position in chosen.items() if position is not None}
-    narrowed = [narrow(sample, one.columns, given) for one in series]
-    kind = narrowed[0][0]
-    if any(other != kind for other, _ in narrowed):
-        raise Unreadable("its tickers do not all have the same fields. Save them as separate files.")
-    series = [
-        Series(ticker=one.ticker, columns=used) for one, (_, used) in zip(series, narrowed, strict=True)
-    ]
-    events = _events(sample, series[0], preset)
-    if not events:
-        series[0].columns.pop("event", None)
-    if series[0].ticker is None:
-        series[0] = _with_ticker(sample, series[0], preset, data, wall, notes)
-    draft = Layout(
+    wall = wall[wall != NAT]
+    series, series_notes = find_series(sample, chosen, stamp.columns, runs_backwards(np.diff(wall)))
+    kind, series = narrow(sample, series, {role for role, position in chosen.items() if position is not None})
+    layout = Layout(
         format=vendor,
         kind=kind,
         container=sample.container,
         header=sample.header,
-        stamp=stamp.model_copy(update={"whole": _is_whole(sample, stamp)}),
+        stamp=stamp,
         series=tuple(series),
         dialect=sample.dialect,
         zone_marked=bool(np.any(offset != NAT)) or states_zone(sample, stamp, preset),
         price_scale=preset.price_scale,
-        events=events,
-        one_sided=preset.one_sided and kind == Kind.QUOTES,
-        notes=(*stamp_notes, *series_notes, *notes),
+        notes=(*stamp_notes, *series_notes),
     )
-    return settle(draft, sample, preset, data, market)
+    if series[0].ticker is None:
+        layout = _with_ticker(_with_events(layout, evidence), evidence, wall)
+    # A long file may begin with many rows at one midnight, and still have times of day.
+    is_settled = len(wall) > 0 and (sample.head.last or "time" not in stamp.columns or np.ptp(wall) > 0)
+    return settle(layout, evidence, dates_only=bool(is_settled and not np.any(wall % DAY)))
 
 
-def with_decimal_mark(sample: Sample, setting: str | None) -> tuple[Sample, list[str]]:
+def _with_decimal_mark(sample: Sample, setting: str | None) -> tuple[Sample, list[str]]:
     """The sample with its decimal mark, and a note if the numbers left that open."""
     if sample.dialect is None:
         return sample, []
-    mark, proven = setting, True
-    if mark is None:
-        cells = [
-            cell for position in range(min(len(sample.header), 30)) for cell in sample.cells(position, 100)
-        ]
-        figures = filter(re.compile(r"\D{0,3}\d[\d.,' \u00a0\u202f]*\D?").fullmatch, cells)
-        mark, proven = decimal_mark(
-            (cell for cell in figures if not _DOTTED_DATE.search(cell)), sample.dialect.separator
-        )
-    note = f'Numbers such as 1,234 or 1.234 are read with "{mark}" as the decimal mark. data.decimal overrides this.'
-    changed = dataclasses.replace(sample, dialect=sample.dialect.model_copy(update={"decimal": mark}))
-    return changed, [] if proven else [note]
+    cells = (cell for position in range(min(len(sample.header), 30)) for cell in sample.cells(position))
+    mark, proven = (setting, True) if setting else decimal_mark(cells, sample.dialect.separator)
+    note = f'In numbers such as 1,234 or 1.234, "{mark}" is taken to be the decimal mark (data.decimal).'
+    dialect = sample.dialect.model_copy(update={"decimal": mark})
+    return dataclasses.replace(sample, dialect=dialect), [] if proven else [note]
 
 
-_DOTTED_DATE = re.compile(r"\d\. ?\d\d?\. ?\d")
-
-
-def _chosen(sample: Sample, preset: Preset, data: DataSettings, market: Market) -> dict[str, int | None]:
-    """The columns that the vendor or the user names, with None for a role to leave out."""
-    by_name = {plain(name): position for position, name in reversed(list(enumerate(sample.header)))}
-    chosen = {role: by_name.get(plain(name)) if name else None for role, name in preset.columns.items()}
-    for role, column in data.columns.items():
-        if column == "":
-            chosen[role] = None
-        elif isinstance(column, str) and (column in sample.header or plain(column) in by_name):
-            chosen[role] = sample.header.index(column) if column in sample.header else by_name[plain(column)]
-        elif str(column).isdecimal() and 0 < int(column) <= len(sample.header):
-            chosen[role] = int(column) - 1
-        elif (
-            not any(chosen.values())
-            and find_stamp(sample, {}, preset, data, market) is None
-            and not _has_prices(sample)
-        ):
-            raise PassOver("a table without dates or times")
-        else:
-            advice = suggestion(column, sample.header) if isinstance(column, str) and sample.named else ""
-            raise Unreadable(
-                f"data.columns gives {role} = {column!r}, but the columns are {sample.listed()}. {advice}".strip()
-            )
+def _chosen(evidence: Evidence) -> Chosen:
+    """The columns that the vendor or the user names."""
+    sample, chosen = evidence.sample, {}
+    for role, column in (evidence.preset.columns | evidence.data.columns).items():
+        chosen[role] = _position(sample.header, column) if column else None
+        if chosen[role] is None and evidence.data.columns.get(role):
+            _refuse_missing_column(evidence, role)
     return chosen
 
 
-def _has_prices(sample: Sample) -> bool:
-    return any(candidates(sample.header, role) for role in ("price", "close", "bid"))
+def _position(header: tuple[str, ...], column: str | int) -> int | None:
+    if isinstance(column, str):
+        if column in header:
+            return header.index(column)
+        if plain(column) and plain(column) in (words := list(map(plain, header))):
+            return words.index(plain(column))
+    return int(column) - 1 if str(column).isdecimal() and 0 < int(column) <= len(header) else None
+
+
+def _refuse_missing_column(evidence: Evidence, role: str) -> None:
+    sample, column = evidence.sample, evidence.data.columns[role]
+    is_undated = find_stamp(sample, {}, evidence.preset, evidence.data, evidence.market) is None
+    if is_undated and isinstance(other := _without_times(sample), PassOver):
+        raise other
+    advice = suggestion(column, sample.header) if isinstance(column, str) and sample.named else "Mend it."
+    raise Unreadable(
+        f"data.columns gives {role} = {column!r}, but the columns are {sample.listed()}. {advice}"
+    )
 
 
 def _without_times(sample: Sample) -> Exception:
     """A table with a row for each firm is passed over; one that looks like ticks is a fault."""
     tickers = candidates(sample.header, "ticker")
-    one_row_each = tickers and len(sample.head.columns[tickers[0]].unique()) == len(sample.head)
-    has_time_name = any(meanings(name).keys() & {"time", "date"} for name in sample.header if len(name) > 1)
+    one_row_each = tickers and len(sample.labels(tickers[0])) == len(sample.head)
+    roles = {role for name in sample.header if len(name) > 1 for role in meanings(name)}
     is_long = len(sample.head) > 1000 or not sample.head.last
-    if not one_row_each and (_has_prices(sample) or has_time_name or is_long):
+    is_figures = all(re.search(r"\d", "".join(sample.cells(p))) for p in range(min(len(sample.header), 3)))
+    if not one_row_each and (roles & {"time", "date", "price", "close", "bid"} or is_long or is_figures):
         return unknown_columns(sample, "the time")
     return PassOver("a table without dates or times")
 
 
-def _is_whole(sample: Sample, stamp: StampFormat) -> bool:
-    """Whether the numbers that make up a stamp have no decimals."""
-    numeric = [
-        p for role, p in stamp.columns.items() if role not in stamp.styles or "text" not in stamp.styles[role]
-    ]
-    cells = [cell for p in numeric if is_text(sample.head.columns[p]) for cell in sample.cells(p)]
-    return not any(re.fullmatch(r"\d+[.,].*", cell) for cell in cells)
-
-
-def _events(sample: Sample, series: Series, preset: Preset) -> tuple[str, ...]:
+def _with_events(layout: Layout, evidence: Evidence) -> Layout:
+    (series,) = layout.series
     if "event" not in series.columns:
-        return ()
-    return preset.events or trade_events(sample, series.columns["event"])
+        return layout
+    events = evidence.preset.events or trade_events(evidence.sample, series.columns["event"])
+    return layout.but(events=events) if events else layout.but(series=(series.without("event"),))
 
 
-def _with_ticker(
-    sample: Sample, series: Series, preset: Preset, data: DataSettings, wall: Any, notes: list[str]
-) -> Series:
-    """The series with its ticker from the path, unless a column holds it."""
-    if "ticker" in series.columns and data.ticker_from in ("auto", "column"):
-        return series
-    if data.ticker_from == "column":
-        raise unknown_columns(sample, "the ticker")
-    columns = {
-        role: position for role, position in series.columns.items() if role not in ("ticker", "suffix")
-    }
-    if preset.ticker and data.ticker_from == "auto":
-        return Series(ticker=preset.ticker, columns=columns)
-    years = wall[wall != NAT].view("datetime64[ns]").astype("datetime64[Y]").astype(int) + 1970
-    ticker, place = ticker_in(sample.path, data.ticker_from, set(np.unique(years).tolist()))
-    if data.ticker_from == "auto":
-        notes.append(f"The ticker is taken from {place}. data.ticker_from overrides this.")
-    return Series(ticker=ticker, columns=columns)
+def _with_ticker(layout: Layout, evidence: Evidence, wall: Ints) -> Layout:
+    """The layout with its ticker from the path, unless a column holds it."""
+    (series,), source = layout.series, evidence.data.ticker_from
+    if "ticker" in series.columns and source in ("auto", "column"):
+        return layout
+    if source == "column":
+        raise unknown_columns(evidence.sample, "the ticker")
+    ticker = evidence.preset.ticker if source == "auto" else None
+    if ticker is None:
+        years = np.unique(wall.view("datetime64[ns]").astype("datetime64[Y]")).astype(int) + 1970
+        ticker, place = ticker_in(evidence.sample.path, source, set(years.tolist()))
+        layout = layout.but(f"The ticker is taken from {place} (data.ticker_from).")
+    return layout.but(series=(Series(ticker=ticker, columns=series.without("ticker", "suffix").columns),))

@@ -25,9 +25,12 @@ _MARKS = {
 _CODE_PAGES = ("cp1252", "gb18030", "cp932", "cp1251", "cp949", "big5", "mac_roman", "cp850")
 _TOP_LINES = 200
 _NUMBER = re.compile(r"[$€£¥]?[+-]?(\d+([.,' \u00a0\u202f]\d+)*[.,]?|[.,]\d+)([eE][+-]?\d+)?")
+_MONTH = r"[^\W\d]{3,9}\.?"
 _STAMP = re.compile(
-    r"\d:\d\d|\d[-/.年] ?\d\d?[-/.月] ?\d|^\d{8}[ T_-]\d{4}|\d[- ]?[^\W\d]{3,9}\.?[-, ]*\d\d|^[^\W\d]{3,9}\.? \d\d?, \d{4}"
+    r"\d:\d\d|\d[-/.年] ?\d\d?[-/.月] ?\d|^\d{8}[ T_-]\d{4}"
+    rf"|\d[- ]?{_MONTH}[-, ]*\d\d|^{_MONTH} \d\d?, \d{{4}}"
 )
+_MARKED = re.compile(r"\D{0,3}?(\d[\d.,' \u00a0\u202f]*|)([.,])(\d+)[ \u00a0]?[^\d.,]{0,2}")
 
 
 def sniff(head: bytes, whole: bool, encoding: str | None = None) -> tuple[Dialect, tuple[str, ...] | None]:
@@ -149,14 +152,18 @@ def _header_and_start(rows: dict[int, Row], width: int) -> tuple[int | None, int
         if len(row) >= max(2, width - 1) and not is_data(row) and not any(map(is_stamp, row[:3]))
         if sum(map(bool, row)) > 1 or width == 2 or number < first
     }
-    names = {number: known for number, known in names.items() if number < first or known > 1}
+    above = {number: known for number, known in names.items() if number < first}
+    # A title may pass for a row of data, but then only a plain header can stand below it.
+    if max(above.values(), default=0) < 2 and (below := [n for n in names if n > first and names[n] > 1]):
+        above = {below[0]: names[below[0]]}
+    names = above
     if not names:
         return None, next(number for number, row in rows.items() if _figures(row) >= needed)
-    at = max(names, key=lambda n: (n < first or names[n] > 2, names[n], sum(map(bool, rows[n])), n))
+    at = max(names, key=lambda number: (names[number], sum(map(bool, rows[number])), number))
     if not names[at] and sum(map(bool, rows[at])) < width - 1:
         return None, first
-    below = (number for number, row in rows.items() if number > at and _figures(row))
-    return at, next((number for number in below if not rows[number][0].startswith("#")), first)
+    figures = (number for number, row in rows.items() if number > at and _figures(row))
+    return at, next((number for number in figures if not rows[number][0].startswith("#")), first)
 
 
 def _names(rows: dict[int, Row], at: int, start: int, width: int) -> tuple[str, ...]:
@@ -179,7 +186,7 @@ def decimal_mark(cells: Iterable[str], separator: str) -> tuple[str, bool]:
     votes: collections.Counter[str] = collections.Counter()
     open_marks = set()
     for cell in cells:
-        if match := re.search(r"^\D*(\d[\d.,' \u00a0\u202f]*|)([.,])(\d+)", cell):
+        if (match := _MARKED.fullmatch(cell)) and not is_stamp(cell):
             whole, mark, fraction = match.groups()
             if mark in whole:
                 votes["." if mark == "," else ","] += 1

@@ -1,6 +1,5 @@
 """Which columns give a row's time, and how they are written."""
 
-import datetime
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,26 +8,24 @@ import numpy as np
 import pyarrow as pa
 
 from hfdask.market import DAY, Market, day_number
-from hfdask.sources.cells import exact, texts
-from hfdask.sources.dates import CLOCK, ZONE_NAME, fitting_orders, read_date, read_words
+from hfdask.sources.cells import exact
+from hfdask.sources.dates import CLOCK, ZONE_NAME, read_date, read_words
 from hfdask.sources.dialect import is_stamp
 from hfdask.sources.faults import Unreadable, quoted
-from hfdask.sources.layout import StampFormat
+from hfdask.sources.find_order import date_from_path, find_order
+from hfdask.sources.layout import Chosen, StampFormat
 from hfdask.sources.numeric_times import clock_style, number_style
-from hfdask.sources.paths import dates_in
 from hfdask.sources.sample import Sample
-from hfdask.sources.stamps import BARE_CLOCKS, CLOCK_STYLES, take_apart
+from hfdask.sources.stamps import BARE_CLOCKS, CLOCK_STYLES
 from hfdask.sources.vendors.base import Preset
 from hfdask.sources.vocabulary import candidates, zone_in
-from hfdask.study.data import STAMP_ROLES, DataSettings, date_order
+from hfdask.study.data import STAMP_ROLES, DataSettings
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?(Z|[+-]\d\d(?::?\d\d)?)?)?")
 _CLOCK = re.compile(
     r"(0 days |1899-12-3\d |1900-01-01 )?\d\d?:\d\d?(:\d\d?([.,:]\d+)?)?\s*([A-Za-z. ]*|[+-][\d:]+)"
 )
 _TIME_OF_DAY = re.compile(r"(?<![\d+-])(?!0?0:00(:00(\.0+)?)?($|[^:.\d])|12:00(:00)? ?AM)(?<!:)\d\d?:\d\d")
-_ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-_PATTERNS = {"dmy": "%d/%m/%Y", "mdy": "%m/%d/%Y", "ymd": "%y/%m/%d"}
 
 
 @dataclass(frozen=True)
@@ -40,30 +37,35 @@ class _Column:
 
 
 def find_stamp(
-    sample: Sample, chosen: dict[str, int | None], preset: Preset, data: DataSettings, market: Market
+    sample: Sample, chosen: Chosen, preset: Preset, data: DataSettings, market: Market
 ) -> tuple[StampFormat, list[str]] | None:
     """The format of a file's stamps and what was inferred about it, or None if no column holds any."""
     notes: list[str] = []
     found = _choose(sample, chosen, data)
+    if (
+        preset.time_style
+        and "time" in found
+        and sample.first(found["time"].position).replace(".", "").isdigit()
+    ):
+        found["time"] = _Column(found["time"].position, preset.time_style, dated=False, timed=True)
     columns = {role: column.position for role, column in found.items()} | _parts(sample, chosen, found)
     if not columns:
         return None
     styles = {role: column.style for role, column in found.items()}
     if styles.get("time") == "count":
-        styles["time"] = data.time_format or preset.time_style or clock_style(sample, columns["time"], market)
+        styles["time"] = clock_style(sample, columns["time"], market)
     order, day = "ymd", None
     dated = next((column for column in found.values() if column.dated), None)
     if dated and dated.style in ("text", "bare_text"):
-        order = _order(sample, dated, data.date_format or preset.date_format, notes)
+        order = find_order(sample, dated.position, dated.style, data.date_format or preset.date_format, notes)
     elif not dated and "year" not in columns:
-        day = day_number(_date_from_path(sample, data, columns))
+        day = day_number(date_from_path(sample, data, columns))
         notes.append("The date is taken from the path.")
     stated = _stated_zone(sample, [column.position for column in found.values()]) or preset.zone
     zone = (stated if stated and not data.ignore_zone else data.timezone) or market.timezone
-    stamp = StampFormat(
-        columns=columns, styles=styles, order=order, zone=zone, ignore_marks=data.ignore_zone, day=day
-    )
-    return stamp, notes
+    whole = not any(re.fullmatch(r"\d+[.,].*", cell) for p in columns.values() for cell in sample.cells(p))
+    written = {"columns": columns, "styles": styles, "order": order, "whole": whole}
+    return StampFormat(**written, zone=zone, ignore_marks=data.ignore_zone, day=day), notes
 
 
 def states_zone(sample: Sample, stamp: StampFormat, preset: Preset) -> bool:
@@ -75,7 +77,7 @@ def _stated_zone(sample: Sample, positions: list[int]) -> str | None:
     for position in positions:
         if zone := zone_in(sample.header[position]):
             return zone
-        if match := ZONE_NAME.search("".join(sample.cells(position, 1)[:1])):
+        if match := ZONE_NAME.search(sample.first(position)):
             name = "America/New_York" if match[0] == "ET" else match[0]
             try:
                 return DataSettings(timezone=name).timezone
@@ -84,14 +86,14 @@ def _stated_zone(sample: Sample, positions: list[int]) -> str | None:
     return None
 
 
-def _choose(sample: Sample, chosen: dict[str, int | None], data: DataSettings) -> dict[str, _Column]:
+def _choose(sample: Sample, chosen: Chosen, data: DataSettings) -> dict[str, _Column]:
     """The ``time`` and ``date`` columns: one whole stamp, else a date and a time of day, else either."""
     given = {}
     for role in ("time", "date"):
         if (position := chosen.get(role)) is not None:
             column = _classify(sample, position, role, data)
             if column is None:
-                example = quoted("".join(sample.cells(position)[:1]))
+                example = quoted(sample.first(position))
                 raise Unreadable(
                     f"column {position + 1} holds {example}, which is no {role}. Check data.columns."
                 )
@@ -111,7 +113,7 @@ def _choose(sample: Sample, chosen: dict[str, int | None], data: DataSettings) -
     return {role: column for role, column in (("date", date), ("time", clock)) if column}
 
 
-def _options(sample: Sample, chosen: dict[str, int | None], data: DataSettings) -> list[_Column]:
+def _options(sample: Sample, chosen: Chosen, data: DataSettings) -> list[_Column]:
     """Columns named as times, best first, and then any of the first few that are written as times."""
     roles = {p: role for role in ("day", "hour", "date", "time") for p in candidates(sample.header, role)}
     named = [p for role in ("time", "date", "day", "hour") for p in candidates(sample.header, role)]
@@ -165,7 +167,9 @@ def _classify(sample: Sample, position: int, role: str, data: DataSettings) -> _
 def _is_date(cell: str) -> bool:
     rest = re.sub(r"\d\d?:\d\d(:\d\d([.,]\d+)?)?", CLOCK, cell, count=1)
     date = read_words(rest, "UTC").date
-    return bool(re.match(BARE_CLOCKS[0][0], cell)) or any(read_date(date, order) for order in _ORDER_NAMES)
+    return bool(re.match(BARE_CLOCKS[0][0], cell)) or any(
+        read_date(date, order) for order in ("ymd", "dmy", "mdy")
+    )
 
 
 def _has_times(sample: Sample, position: int, style: str) -> bool:
@@ -176,7 +180,7 @@ def _has_times(sample: Sample, position: int, style: str) -> bool:
     return bool(np.any(billionths)) or (style == "packed" and whole.max() >= 10**8)
 
 
-def _parts(sample: Sample, chosen: dict[str, int | None], found: dict[str, _Column]) -> dict[str, int]:
+def _parts(sample: Sample, chosen: Chosen, found: dict[str, _Column]) -> dict[str, int]:
     """Columns that each hold one part of the stamp, where ``found`` lacks that part."""
     taken = {column.position for column in found.values()}
     parts = {}
@@ -193,52 +197,3 @@ def _parts(sample: Sample, chosen: dict[str, int | None], found: dict[str, _Colu
     elif "time" in found and not any("." in cell for cell in sample.cells(found["time"].position)):
         wanted |= {"millisecond"} if found["time"].style != "epoch" else set()
     return {role: position for role, position in parts.items() if role in wanted}
-
-
-def _order(sample: Sample, column: _Column, date_format: str | None, notes: list[str]) -> str:
-    """The order of day, month and year, from as much of the file as it takes to leave only one."""
-    if date_format:
-        return date_order(date_format)
-    seen = _dates_written(sample.head.columns[column.position], column.style)
-    orders = fitting_orders(seen)
-    if len(orders) > 1:
-        for chunk in sample.scan({column.position: pa.string()}):
-            seen |= _dates_written(chunk.columns[column.position], column.style)
-            if len(orders := fitting_orders(seen)) == 1:
-                break
-    if len(orders) == 1:
-        return orders[0]
-    in_path = set(dates_in(sample.path).values())
-    confirmed = [order for order in orders if any(read_date(text, order) in in_path for text in seen)]
-    example = min(seen, key=lambda text: len({read_date(text, order) for order in orders}) == 1)
-    if len(confirmed) == 1:
-        notes.append(f"Dates are read {_ORDER_NAMES[confirmed[0]]}, which agrees with the date in the path.")
-        return confirmed[0]
-    if re.fullmatch(r"\d\d?\. ?\d\d?\. ?\d{4}", example):
-        notes.append("Dates with points are read day first. data.date_format overrides this.")
-        return "dmy"
-    choices = " or ".join(f'"{_PATTERNS[order]}" for {read_date(example, order)}' for order in orders)
-    raise Unreadable(
-        f"nothing in the file tells the day from the month in dates such as {quoted(example)}. "
-        f"Set data.date_format: {choices}."
-    )
-
-
-def _dates_written(column: pa.Array, style: str) -> set[str]:
-    rests = take_apart(texts(column).drop_null(), style)[1].dictionary.to_pylist()
-    return {read_words(rest, "UTC").date for rest in rests}
-
-
-def _date_from_path(sample: Sample, data: DataSettings, columns: dict[str, int]) -> datetime.date:
-    readings = dates_in(sample.path)
-    if data.date_format and date_order(data.date_format) in readings:
-        return readings[date_order(data.date_format)]
-    if len(set(readings.values())) == 1:
-        return next(iter(readings.values()))
-    if readings:
-        choices = " or ".join(f'"{_PATTERNS[order]}" for {date}' for order, date in readings.items())
-        raise Unreadable(f"the date in its path can be read in two ways. Set data.date_format: {choices}.")
-    raise Unreadable(
-        f"column {min(columns.values()) + 1} gives the time of day, but neither a column nor the path gives "
-        "the date. Name the date column in data.columns, or put the date in the file's name as 2024-01-31."
-    )

@@ -1,10 +1,13 @@
 """Everything decided about a file before it is read. Columns are positions, from zero."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
 from hfdask.sources.batch import Kind
+
+Columns = dict[str, int]  # by role
+Chosen = dict[str, int | None]  # by the user or the vendor; None leaves a role out
 
 
 class _Frozen(BaseModel):
@@ -32,7 +35,7 @@ class Dialect(_Frozen):
 class StampFormat(_Frozen):
     """How a row's time is written."""
 
-    columns: dict[str, int]
+    columns: Columns
     styles: dict[str, str] = {}  # for the date and time columns; see ``stamps.parse``
     order: str = "ymd"
     zone: str = "UTC"  # of stamps that carry none
@@ -45,7 +48,10 @@ class Series(_Frozen):
     """The columns of one instrument, or of all where a ``ticker`` column tells them apart."""
 
     ticker: str | None
-    columns: dict[str, int]
+    columns: Columns
+
+    def without(self, *roles: str) -> "Series":
+        return Series(ticker=self.ticker, columns={r: p for r, p in self.columns.items() if r not in roles})
 
 
 class Layout(_Frozen):
@@ -70,6 +76,10 @@ class Layout(_Frozen):
     cumulative: bool = False  # sizes are the day's running total
     one_sided: bool = False  # a quote updates the bid or the ask
     notes: tuple[str, ...] = ()
+
+    def but(self, *notes: str, **changes: Any) -> "Layout":
+        """A copy with some notes added and some fields changed."""
+        return self.model_copy(update=changes | {"notes": (*self.notes, *notes)})
 
     @property
     def parquet(self) -> bool:

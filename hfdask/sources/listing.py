@@ -2,6 +2,7 @@
 
 import dataclasses
 import glob
+import os
 import posixpath
 import re
 import zipfile
@@ -25,7 +26,8 @@ _REASONS = {
     r"|\.(md|rst|pdf|docx?|html?|rtf|tex|pptx?)$",
     "a system file": r"^(thumbs\.db|desktop\.ini)$|^~\$",
     "an unfinished download or a backup": r"\.(part|partial|crdownload|tmp|bak)$|~$",
-    "code, settings or a picture": r"\.(py|pyc|ipynb|r|sh|sas|do|sql|toml|ya?ml|ini|cfg|log|png|jpe?g|gif|svg)$",
+    "code, settings or a picture": r"\.(py|pyc|ipynb|r|sh|sas|do|sql|toml|ya?ml|ini|cfg|log)$"
+    r"|\.(png|jpe?g|gif|svg)$",
     "an archive that must be unpacked first": r"\.(tar(\.\w+)?|tgz|7z|rar)$",
     "a format that must be saved as CSV or Parquet first": r"\.(jsonl?|xml|xls|ods|h5|hdf5?|pkl|pickle|rds"
     r"|rdata|rda|mat|dta|sas7bdat|npy|npz|db|sqlite|bi5|hst|feather|arrow|orc)(\.(gz|zst|bz2|xz))?$",
@@ -147,14 +149,14 @@ def _entries(fs: Any, root: str, path: str) -> dict[str, dict[str, Any]]:
 
 def _files(fs: Any, name: str, info: dict[str, Any], seen: set[Any]) -> dict[str, dict[str, Any]]:
     """The files at or below an entry, following each link to a folder once."""
-    if info.get("islink"):
+    if linked := info.get("islink"):
         if not fs.exists(name):
             return {name: {"size": 1}}  # reading it reports the broken link
         info = fs.info(name)
     if info["type"] != "directory":
         return {name: info} if info["type"] == "file" and not name.endswith("/") else {}
-    identity = info.get("ino") or name
-    if identity in seen:
+    identity = os.path.realpath(name) if isinstance(fs, LocalFileSystem) else name
+    if any(f"{identity}/".startswith(f"{folder}/") for folder in seen) if linked else identity in seen:
         return {}
     seen.add(identity)
     found: dict[str, dict[str, Any]] = {}

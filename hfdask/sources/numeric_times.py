@@ -84,10 +84,13 @@ def clock_style(sample: Sample, position: int, market: Market) -> str:
     if named := [unit for unit in counts if re.search(_UNIT_NAMES[unit], name.removesuffix("times"))]:
         counts = named
     width = max(map(len, (re.split("[.,]", cell)[0] for cell in sample.cells(position))))
+    # The width tells the number of decimals: with more, any small number would be a time just past midnight.
+    width = max(width, len(str(top)))
+    fewest = next((digits for digits in (0, 3, 6, 9) if width <= 6 + digits), 9)
     packed = [
         style
         for style, digits in FRACTION_DIGITS.items()
-        if width <= 6 + digits and np.mean(is_packed_clock(values, digits)) > 0.99
+        if width <= 6 + digits <= 6 + fewest and np.mean(is_packed_clock(values, digits)) > 0.99
     ]
     if not packed and not counts:
         raise Unreadable(f"column {position + 1} holds {top}, which is no time. Set data.columns.")

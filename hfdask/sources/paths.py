@@ -13,7 +13,8 @@ _EXTENSIONS = re.compile(
     re.IGNORECASE,
 )
 _DATE = re.compile(
-    r"(?<!\d)(?:(?:19|20)\d\d(?P<a>[-_./]?)[01]\d(?P=a)[0-3]\d(?!\d)|(?:19|20)\d\d(?P<b>[-_./])\d\d?(?P=b)\d\d?(?!\d)"
+    r"(?<!\d)(?:(?:19|20)\d\d(?P<a>[-_./]?)[01]\d(?P=a)[0-3]\d(?!\d)"
+    r"|(?:19|20)\d\d(?P<b>[-_./])\d\d?(?P=b)\d\d?(?!\d)"
     r"|\d\d?(?P<c>[-_.])\d\d?(?P=c)(?:19|20)\d\d(?!\d)|[0-3]\d[0-3]\d20[0-3]\d(?!\d)"
     rf"|\d\d?[-_ ]?{MONTH_NAME}[-_ ]?(?:\d{{4}}|\d\d)(?!\d))|(?<![a-z]){MONTH_NAME}[-_ ]?\d\d[-_, ]*\d{{4}}(?!\d)",
     re.IGNORECASE,
@@ -26,7 +27,8 @@ _NOT_A_NAME = re.compile(
 _FILLER = re.compile(
     r"(?:trades?|quotes?|ticks?|bars?|prices?|data|ohlcv?|candles?|candlesticks?|klines|intraday|daily|hourly"
     r"|minutes?|seconds?|history|historical|raw|clean(?:ed)?|(?:un)?adj(?:usted)?|full|sample|export|copy|final"
-    r"|taq|eod|csv|parquet|utc|to|from|bid|ask|last|stock|[tqd]|\d+[-_ ]?(?:[smhd]|sec|mins?|minutes?|hours?|day)"
+    r"|taq|eod|csv|parquet|utc|to|from|bid|ask|last|stock|[tqd]"
+    r"|\d+[-_ ]?(?:[smhd]|sec|mins?|minutes?|hours?|day)"
     r"|[mhd]\d\d?|q[1-4]|v\d|\d\d?)",
     re.IGNORECASE,
 )

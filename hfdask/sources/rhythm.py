@@ -9,28 +9,34 @@ import pyarrow as pa
 
 from hfdask.market import DAY, Market
 from hfdask.market.session import Ints
+from hfdask.sources.cells import Floats, Mask
 from hfdask.sources.sequence import ticker_codes
-from hfdask.sources.stamps import HOUR, SECOND
+from hfdask.sources.stamps import HOUR, MINUTE, SECOND
 
-MINUTE = 60 * SECOND
+
+def runs_backwards(steps: Ints) -> bool:
+    """Whether the steps from row to row show a file to run newest first."""
+    return bool(np.sum(steps < 0) > 4 * np.sum(steps > 0))
 
 
 @dataclass(frozen=True)
 class Rhythm:
-    """The steps between each ticker's stamps: in the file's order, and in the order of time."""
+    """The steps between each ticker's stamps, in the order of time."""
 
-    written: Ints
+    times: Ints
     steps: Ints
-    order: Ints  # sorts the rows by ticker and time
-    same: np.ndarray  # which neighbours in that order share a ticker
+    newest_first: bool
+    _order: Ints  # sorts the rows by ticker and time
+    _same: Mask  # which neighbours in that order share a ticker
 
     @classmethod
     def of(cls, rows: pa.Table) -> "Rhythm":
         codes, times = ticker_codes(rows), rows["time"].to_numpy()
-        by_ticker = np.argsort(codes, kind="stable")
+        by_ticker, order = np.argsort(codes, kind="stable"), np.lexsort((times, codes))
         same = np.diff(codes[by_ticker]) == 0
-        order = np.lexsort((times, codes))
-        return cls(np.diff(times[by_ticker])[same], np.diff(times[order])[same], order, same)
+        return cls(
+            times, np.diff(times[order])[same], runs_backwards(np.diff(times[by_ticker])[same]), order, same
+        )
 
     @property
     def gaps(self) -> Ints:
@@ -38,65 +44,69 @@ class Rhythm:
         return self.steps[self.steps > 0]
 
     @property
-    def newest_first(self) -> bool:
-        return bool(np.sum(self.written < 0) > 4 * np.sum(self.written > 0))
-
-    @property
     def daily(self) -> bool:
         """Whether rows are a day or more apart, and at much the same time of day."""
-        off = (self.gaps + HOUR) % DAY
-        return bool(len(off) > 1 and self.gaps.min() > 12 * HOUR and np.mean(off <= 2 * HOUR) > 0.8)
+        drift = (self.gaps + HOUR) % DAY
+        return bool(len(drift) > 1 and self.gaps.min() > 12 * HOUR and np.mean(drift <= 2 * HOUR) > 0.8)
 
     @property
     def spacing(self) -> int:
         """The length that the steps within a day are multiples of, allowing for a few odd ones."""
         gaps = self.gaps[self.gaps <= 12 * HOUR]
-        if not len(gaps):
-            return 0
         lengths, counts = np.unique(gaps, return_counts=True)
-        usual = int(lengths[counts.argmax()])
-        is_regular = np.mean(gaps % usual == 0) >= (0.6 if usual >= HOUR else 0.95)
+        if len(gaps) < 10 and counts.max(initial=0) < max(2, len(gaps)) and not np.any(self.times % MINUTE):
+            # A few bars of a thin stock are taken to be no longer than their stamps allow.
+            return int(np.gcd.reduce(self.times, initial=5 * MINUTE))
+        usual = int(lengths[counts.argmax()]) if len(gaps) else 0
+        is_regular = usual and np.mean(gaps % usual == 0) >= (0.6 if usual >= HOUR else 0.95)
         return usual if is_regular else int(np.gcd.reduce(lengths))
 
-    def changes(self, values: pa.ChunkedArray) -> np.ndarray:
-        """How a column changes over each step."""
-        return np.asarray(np.diff(values.to_numpy()[self.order])[self.same])
+    def is_even(self, spacing: int) -> bool:
+        """Whether these are prices sampled on a clock, ten seconds or more apart."""
+        if len(self.steps) < 3 or spacing < 10 * SECOND or spacing % SECOND:
+            return False
+        return bool(np.mean(self.steps == 0) < 0.05 and np.mean(self.steps == spacing) > 0.3)
+
+    def differs(self, values: pa.ChunkedArray) -> Mask:
+        """Whether a column changes over each step."""
+        return np.abs(self._changes(values)) > 0
+
+    def accumulates(self, sizes: pa.ChunkedArray) -> bool:
+        """Whether volume rises through the day and hardly ever falls."""
+        changes = self._changes(sizes)[(self.steps > 0) & (self.steps < 4 * HOUR)]
+        rises, falls = np.sum(changes > 0), np.sum(changes < 0)
+        return bool(rises >= max(6, len(changes) / 10) and falls <= rises / 20)
+
+    def _changes(self, values: pa.ChunkedArray) -> Floats:
+        with np.errstate(invalid="ignore"):
+            return np.asarray(np.diff(values.to_numpy()[self._order])[self._same])
 
 
-def is_running_total(rhythm: Rhythm, sizes: pa.ChunkedArray) -> bool:
-    """Whether volume rises through the day and hardly ever falls."""
-    changes = rhythm.changes(sizes)[(rhythm.steps > 0) & (rhythm.steps < 4 * HOUR)]
-    rises, falls = np.sum(changes > 0), np.sum(changes < 0)
-    return bool(rises >= 4 and falls <= rises / 20 and rises >= len(changes) / 10)
-
-
-def find_bar_stamp(rows: pa.Table, spacing: int, market: Market) -> tuple[Literal["start", "end"], str]:
-    """Which end of a bar its stamp marks, and the evidence. Taking the start can never look ahead."""
+def find_bar_stamp(rows: pa.Table, spacing: int, market: Market) -> Literal["start", "end"]:
+    """Which end of a bar its stamp marks. The start cannot look ahead, so only the end needs evidence."""
     times = rows["time"].to_numpy()
+    if not len(times):
+        return "start"
     if spacing >= MINUTE and np.mean(times % MINUTE >= 59 * SECOND) > 0.9:
-        return "end", "they fall on the last second of a minute"
+        return "end"
     sizes = rows["size"].to_numpy() if "size" in rows.column_names else np.zeros(len(times))
     volume = pd.Series(sizes).groupby(times).sum()
-    days = market.days(times)
-    stretches = [
-        pair for s in market.sessions(int(days.min()), int(days.max())).values() for pair in s.stretches
-    ]
-    opens, closes = np.array(stretches, np.int64).reshape(-1, 2).T
-    if np.isin(opens, closes).any():  # a market that never closes has no edges to go by
-        opens = closes = opens[:0]
-
-    def at(points: Ints) -> np.ndarray:
-        return np.asarray(volume.reindex(points))
-
-    before, on, after = at(opens - spacing), at(opens), at(opens + spacing)
-    has_open, has_next, has_close = ~np.isnan(on), ~np.isnan(after), ~np.isnan(at(closes))
-    for_start = np.sum(has_open & np.isnan(before) & ~has_close & ~np.isnan(at(closes - spacing)))
-    for_end = np.sum(~has_open & has_next & has_close & np.isnan(at(closes + spacing)))
+    opens, closes = _edges(times, market)
+    before, on, after = (volume.reindex(opens + step * spacing).to_numpy() for step in (-1, 0, 1))
+    has_before, has_open, has_next = (~np.isnan(bar) for bar in (before, on, after))
+    has_last, has_close, has_late = (np.isin(closes + step * spacing, times) for step in (-1, 0, 1))
+    for_start = np.sum(has_open & ~has_before & has_last & ~has_close)
+    for_end = np.sum(has_next & ~has_open & has_close & ~has_late)
     # With bars outside trading hours, the open shows as a leap in volume.
     for_start += np.sum((on > 5 * before) & (after < 2 * on))
     for_end += np.sum((after > 5 * on) & (on < 5 * before))
-    if for_end > 2 * for_start and for_end >= has_next.sum() / 4:
-        return "end", "trading begins one bar after the open"
-    if for_start > for_end:
-        return "start", "trading begins with the bar stamped at the open"
-    return "start", "nothing shows otherwise, and it cannot look ahead"
+    return "end" if for_end > 2 * for_start and for_end >= has_next.sum() / 4 else "start"
+
+
+def _edges(times: Ints, market: Market) -> tuple[Ints, Ints]:
+    """The opens and closes around some times. A market that never closes has none."""
+    days = market.days(times)
+    sessions = market.sessions(int(days.min()), int(days.max())).values()
+    opens, closes = np.array([pair for day in sessions for pair in day.stretches], np.int64).reshape(-1, 2).T
+    real = closes - opens < 23 * HOUR + 30 * MINUTE
+    return opens[real], closes[real]

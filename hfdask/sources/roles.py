@@ -9,16 +9,28 @@ import pyarrow as pa
 from hfdask.sources.batch import Kind
 from hfdask.sources.cells import exact, labels
 from hfdask.sources.faults import BadValue, Unreadable
-from hfdask.sources.find_series import ASK_BAR_ROLES, BAR_ROLES, MEASURE_ROLES, Columns, unknown_columns
+from hfdask.sources.find_series import unknown_columns
+from hfdask.sources.layout import Columns, Series
 from hfdask.sources.sample import Sample
-from hfdask.sources.vocabulary import plain
+from hfdask.sources.vocabulary import ASK_BAR_ROLES, BAR_ROLES, MEASURE_ROLES, plain
 
 _TRADE_EVENTS = ("t", "trade", "trades", "last")
 _TAQ_NAMES = ("trscond", "cond", "salecondition")
 
 
-def narrow(sample: Sample, columns: Columns, given: set[str]) -> tuple[Kind, Columns]:
+def narrow(sample: Sample, series: list[Series], given: set[str]) -> tuple[Kind, list[Series]]:
     """The kind of row, as far as columns tell it, and the columns to read. ``close`` becomes ``price``."""
+    if len({frozenset(one.columns) for one in series}) > 1:
+        raise Unreadable("its tickers do not all have the same fields. Save them as separate files.")
+    kind, used = _narrowed(sample, series[0].columns, given)
+    written = {position: role for role, position in series[0].columns.items()}
+    return kind, [
+        Series(ticker=one.ticker, columns={role: one.columns[written[p]] for role, p in used.items()})
+        for one in series
+    ]
+
+
+def _narrowed(sample: Sample, columns: Columns, given: set[str]) -> tuple[Kind, Columns]:
     names = {"ticker", "suffix"}
     if "rv" in columns and not given & {"price", "bid"}:
         return Kind.MEASURES, _only(_as_price(columns), {*names, *MEASURE_ROLES, *BAR_ROLES, "price"})
@@ -50,8 +62,8 @@ def narrow(sample: Sample, columns: Columns, given: set[str]) -> tuple[Kind, Col
 
 
 def trade_events(sample: Sample, position: int) -> tuple[str, ...]:
-    """The labels that mark trades in a column that also marks quotes or orders; none if it is another kind."""
-    found = {name.lower() for name in labels(sample.head.columns[position]).dictionary.to_pylist()}
+    """The labels that mark trades, if a column tells them from quotes or orders."""
+    found = {name.lower() for name in sample.labels(position)}
     mixed = found & {*_TRADE_EVENTS[1:], "quote"} or found >= {"t", "q"}
     return _TRADE_EVENTS if mixed else ()
 

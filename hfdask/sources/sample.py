@@ -2,14 +2,15 @@
 
 import contextlib
 import posixpath
+import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import pyarrow as pa
 
 from hfdask.sources import limits
-from hfdask.sources.cells import Floats, numbers_or_none, texts
+from hfdask.sources.cells import Floats, labels, numbers_or_none, texts
 from hfdask.sources.chunk import Chunk, Wanted
 from hfdask.sources.dbn import dbn_chunks
 from hfdask.sources.dialect import sniff
@@ -38,6 +39,7 @@ class Sample:
     header: tuple[str, ...]
     head: Chunk
     dialect: Dialect | None = None
+    _cells: dict[int, list[str]] = field(default_factory=dict, repr=False)
 
     @property
     def named(self) -> bool:
@@ -52,14 +54,30 @@ class Sample:
     def decimal(self) -> str:
         return self.dialect.decimal if self.dialect else "."
 
-    def cells(self, position: int, count: int = 50) -> list[str]:
-        """Some cells of a column that are not missing, as text, spread over the sample."""
-        column = self.head.columns[position]
-        try:
-            found = texts(column).drop_null()
-        except pa.ArrowException:
-            return []
-        return list(found[:: max(1, len(found) // count)].to_pylist())
+    @property
+    def seems_named_after_ticker(self) -> bool:
+        """Whether the name is short, and has no word such as "prices" or "data"."""
+        return len(self.name) < 12 and not re.search("price|data|trade|tick|bar|daily", self.name.lower())
+
+    def cells(self, position: int) -> list[str]:
+        """Up to a hundred cells of a column that are not missing, as text, spread over the sample."""
+        if position not in self._cells:
+            column = self.head.columns[position]
+            try:
+                found = texts(_spread(column)).drop_null()
+                found = found if len(found) >= min(len(column), 20) else _spread(texts(column).drop_null())
+            except pa.ArrowException:
+                found = pa.array([])
+            self._cells[position] = found.to_pylist()
+        return self._cells[position]
+
+    def first(self, position: int) -> str:
+        """The first cell of a column that is not missing."""
+        return next(iter(self.cells(position)), "")
+
+    def labels(self, position: int) -> list[str]:
+        """A column's distinct values, as text. NA is a label like any other."""
+        return list(labels(self.head.columns[position]).dictionary.to_pylist())
 
     def numbers(self, position: int) -> Floats | None:
         """A column's numbers, if it holds nothing else."""
@@ -79,14 +97,25 @@ class Sample:
     def listed(self) -> str:
         """The columns, for a message."""
         shown = [
-            f"{i + 1} {name!r}" if name else f"{i + 1} (such as {''.join(self.cells(i)[:1])[:30]!r})"
+            f"{i + 1} {name!r}" if name else f"{i + 1} (such as {self.first(i)[:30]!r})"
             for i, name in enumerate(self.header[:20])
         ]
         return ", ".join(shown) + (", ..." if len(self.header) > 20 else "")
 
 
+def _spread(column: pa.Array) -> pa.Array:
+    return column[:: len(column) // 100 + 1]
+
+
 def take_sample(file: SourceFile, storage_options: dict[str, Any] | None, encoding: str | None) -> Sample:
     """Open a file and read its top."""
+    sample = _top(file, storage_options, encoding)
+    if not len(sample.head):
+        raise PassOver("a header with no rows")
+    return sample
+
+
+def _top(file: SourceFile, storage_options: dict[str, Any] | None, encoding: str | None) -> Sample:
     with opened(file, storage_options) as source:
         if source.magic.startswith(b"PAR1"):
             return Sample(

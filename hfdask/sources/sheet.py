@@ -65,39 +65,36 @@ def _signed(cell: str) -> str:
 
 
 def read_sheet(path: str, storage_options: dict[str, Any] | None) -> Sheet:
-    """Read a table, passing over titles, blank rows, comments and empty columns."""
-    file = describe(path, storage_options)
-    try:
-        with opened(file, storage_options) as source:
-            content = read_whole(source.stream)
-            rows, separator = _parquet_rows(content) if content.startswith(b"PAR1") else _text_rows(content)
-    except (PassOver, csv.Error) as error:
-        raise fault(path, "", f"it is not a table ({error})", "Save it as CSV or .xlsx.") from None
-    except OSError as error:
-        raise fault(path, "", f"it cannot be read ({error.strerror or error})", "Check the path.") from None
-    header, rows = _split_header({n: row for n, row in rows.items() if any(row)})
+    """Read a table, passing over titles, blank rows, comments, row numbers and empty columns."""
+    rows, separator = _rows(path, storage_options)
+    header, rows = _split_header({line: row for line, row in rows.items() if any(row)})
     if not rows:
         raise fault(path, "", "it has no rows of two or more columns", MEND)
     for line, row in rows.items():
         if any(row[len(header) :]):
-            raise fault(
-                path, f"line {line}", f"{quoted(separator.join(row))} has more cells than the header", MEND
-            )
+            cause = f"{quoted(separator.join(row))} has more cells than the header"
+            raise fault(path, f"line {line}", cause, MEND)
     columns = [[row[i] if i < len(row) else "" for row in rows.values()] for i in range(len(header))]
-    counter = [str(i) for i in range(len(rows) + 1)]
-    kept = [
-        i
-        for i, cells in enumerate(columns)
-        if header[i] or (any(cells) and cells not in (counter[1:], counter[:-1]))
-    ]
-    figures = (
-        cell
-        for i in kept
-        for cell in columns[i][:1000]
-        if is_figure(cell.strip("()% ")) and cell.count(".") != 2
-    )
-    mark = decimal_mark(figures, separator)[0]
+    kept = [i for i, cells in enumerate(columns) if header[i] or not _says_nothing(cells)]
+    mark = decimal_mark((cell for i in kept for cell in columns[i][:1000]), separator)[0]
     return Sheet(path, tuple(header[i] for i in kept), [columns[i] for i in kept], list(rows), mark)
+
+
+def _says_nothing(cells: list[str]) -> bool:
+    counter = list(map(str, range(len(cells) + 1)))
+    return not any(cells) or cells in (counter[1:], counter[:-1])
+
+
+def _rows(path: str, storage_options: dict[str, Any] | None) -> tuple[Rows, str]:
+    """A file's cells, and its separator."""
+    try:
+        with opened(describe(path, storage_options), storage_options) as source:
+            content = read_whole(source.stream)
+            return _parquet_rows(content) if content.startswith(b"PAR1") else _text_rows(content)
+    except (PassOver, csv.Error) as error:
+        raise fault(path, "", f"it is not a table ({error})", "Save it as CSV or .xlsx.") from None
+    except OSError as error:
+        raise fault(path, "", f"it cannot be read ({error.strerror or error})", "Check the path.") from None
 
 
 def _parquet_rows(content: bytes) -> tuple[Rows, str]:
@@ -114,8 +111,8 @@ def _text_rows(content: bytes) -> tuple[Rows, str]:
 
 def _parsed(text: str, separator: str) -> Rows:
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    rows = {reader.line_num: [cell.strip() for cell in row] for row in reader}
-    return {line: row for line, row in rows.items() if row and not row[0].startswith("# ")}
+    rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
+    return {line: row for line, row in rows if row and not row[0].startswith("# ")}
 
 
 def _evenness(rows: Rows, separator: str) -> float:
@@ -129,11 +126,7 @@ def _split_header(rows: Rows) -> tuple[list[str], Rows]:
     full = [line for line, row in rows.items() if sum(map(bool, row)) > 1 or (len(row) == 2 and not row[0])]
     if not full:
         return [], {}
-    known = [
-        line
-        for line in full[:10]
-        if any(meanings(c).keys() & {"ticker", "date"} for c in rows[line] if len(c) > 3)
-    ]
+    known = [line for line in full[:10] if any(map(_names_a_key, rows[line]))]
     at = (known or full)[0]
     header = rows[at]
     if not known and header[0] and is_figure(header[-1].strip("%")):
@@ -141,3 +134,7 @@ def _split_header(rows: Rows) -> tuple[list[str], Rows]:
     below = {line: row for line, row in rows.items() if line > at and row != header}
     remarks = [line for line in below if line > full[-1] and " " in "".join(below[line])]
     return header, {line: row for line, row in below.items() if line not in remarks}
+
+
+def _names_a_key(cell: str) -> bool:
+    return len(cell) > 3 and (plain(cell) == "portfolio" or bool(meanings(cell).keys() & {"ticker", "date"}))

@@ -16,7 +16,7 @@ from hfdask.sources.layout import StampFormat
 from hfdask.study.data import split_zone
 
 NAT = np.iinfo(np.int64).min
-SECOND, HOUR = 10**9, 3600 * 10**9
+SECOND, MINUTE, HOUR = 10**9, 60 * 10**9, 3600 * 10**9
 UNITS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
 FRACTION_DIGITS = {"hhmm": -2, "hhmmss": 0, "hhmmss3": 3, "hhmmss6": 6, "hhmmss9": 9}
 CLOCK_STYLES = ("clock", "day_fraction", *UNITS, *FRACTION_DIGITS)
@@ -45,7 +45,7 @@ def read_stamps(columns: dict[int, pa.Array], stamp: StampFormat) -> Reading:
     parts = {role: parse(cells[role], style, stamp) for role, style in stamp.styles.items()}
     offset = next((parts[role].offset for role in ("time", "date") if role in parts), NAT)
     terms = [parts["time"].wall] if "time" in parts else []
-    for role, unit in (("hour", HOUR), ("minute", 60 * SECOND), ("second", SECOND), ("millisecond", 10**6)):
+    for role, unit in (("hour", HOUR), ("minute", MINUTE), ("second", SECOND), ("millisecond", 10**6)):
         if role in cells:
             terms.append(_count(cells[role], unit))
     if "date" in parts:
@@ -168,8 +168,8 @@ def _epoch(whole: Ints, billionths: Ints | int, known: Mask) -> Ints:
     low, high = np.searchsorted(bounds, [whole.min(), whole.max()], side="right")
     unit = units[low] if low == high else units[np.searchsorted(bounds, whole, side="right")]
     known = known & (np.abs(whole) < _LATEST_DAY * DAY // unit)
-    if low != high:  # a small number among large ones is a placeholder, not a time in another unit
-        known &= whole * unit > 7300 * DAY if high else True
+    if low != high:  # in a mix of units, a time before 1990 is a damaged number
+        known &= whole * unit > 7305 * DAY
     times = whole * unit + billionths * unit // SECOND
     return times if known.all() else np.where(known, times, NAT)
 

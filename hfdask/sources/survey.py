@@ -12,9 +12,9 @@ import pyarrow as pa
 from hfdask.errors import InputError
 from hfdask.market import Market
 from hfdask.market.session import Ints
+from hfdask.sources.batch import DAILY_KINDS
 from hfdask.sources.cells import Floats
 from hfdask.sources.clock import ClockFit, clock_advice, sample_stamps
-from hfdask.sources.convert import DAILY_KINDS
 from hfdask.sources.detection import detect
 from hfdask.sources.faults import PassOver
 from hfdask.sources.layout import Layout

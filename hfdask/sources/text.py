@@ -1,7 +1,7 @@
 """Delimited text, a block of whole lines at a time.
 
 A block is first parsed with explicit types. Only if that fails is it tidied and parsed as strings, so
-untidy files cost time and clean ones do not. Tidying keeps every line break, and so the line numbers.
+untidy files cost time and clean ones do not.
 """
 
 import codecs
@@ -17,14 +17,13 @@ from pyarrow import csv
 from hfdask.sources import limits
 from hfdask.sources.cells import MISSING
 from hfdask.sources.chunk import Chunk, Wanted, whole
-from hfdask.sources.dialect import is_stamp, split
-from hfdask.sources.faults import MEND, fault, quoted
+from hfdask.sources.faults import fault
 from hfdask.sources.layout import Dialect
 from hfdask.sources.listing import SourceFile
 from hfdask.sources.streams import damage, is_damage, opened
+from hfdask.sources.tidying import FOOTER_BYTES, evened, tidied, without_footer
 
 BLOCK_BYTES = 8 * 2**20
-_TAIL = 2048  # held back from each block, so that a footer always falls in the last
 
 
 def text_chunks(
@@ -102,7 +101,7 @@ def _boundary(stream: Any, file: SourceFile, piece: int) -> int:
 
 
 def _blocks(stream: Any, size: int | None, block_bytes: int, multiline: bool) -> Iterator[tuple[Any, bool]]:
-    """Runs of whole lines, each with whether it is the last."""
+    """Runs of whole lines, each with whether it is the last. Enough is held back to keep a footer whole."""
     held = b""
     while True:
         block = bytearray(len(held) + (block_bytes if size is None else min(block_bytes, size)))
@@ -113,14 +112,14 @@ def _blocks(stream: Any, size: int | None, block_bytes: int, multiline: bool) ->
             del block[len(held) + count :]
             yield block, True
             return
-        cut = block.rfind(b"\n", 0, max(len(block) - _TAIL, 0)) + 1
+        cut = block.rfind(b"\n", 0, max(len(block) - FOOTER_BYTES, 0)) + 1
         while multiline and cut and block.count(b'"', 0, cut) % 2:
             cut = block.rfind(b"\n", 0, block.rfind(b'"', 0, cut)) + 1
         held = bytes(block[cut:])
         del block[cut:]
         if block:
             yield block, False
-        if len(held) > limits.LINE_BYTES + _TAIL:
+        if len(held) > limits.LINE_BYTES + FOOTER_BYTES:
             raise _LongLine
 
 
@@ -143,30 +142,28 @@ def _chunk(
 ) -> Chunk:
     footer: tuple[str, ...] = ()
     if last:
-        block, footer = _without_footer(block, dialect)
+        block, footer = without_footer(block, dialect)
 
     def place(row: int) -> str:
-        lines = _tidy(block, dialect).split(b"\n")
+        lines = tidied(block, dialect).split(b"\n")
         filled = [number for number, line in enumerate(lines) if line]
         return f"{'near ' * dialect.multiline}line {first_line() + filled[min(row, len(filled) - 1)]}"
 
-    table = None
-    if dialect.separator != " " and not _is_all_text(wanted):
-        try:
-            table = _parse(block, dialect, wanted)
-        except pa.ArrowInvalid:
-            table = None
-    if table is None or (not dialect.multiline and b'"' in block and _lost_lines(block, table)):
-        tidy = _tidy(block, dialect)
-        try:
-            table = _parse(tidy, dialect, dict.fromkeys(wanted, pa.string()))
-        except pa.ArrowInvalid:
-            table = None
-        if table is None or (not dialect.multiline and b'"' in tidy and _lost_lines(tidy, table)):
-            table = _parse(
-                _evened(tidy, dialect, url, first_line), dialect, dict.fromkeys(wanted, pa.string())
-            )
+    table = None if dialect.separator == " " or _is_all_text(wanted) else _attempt(block, dialect, wanted)
+    if table is None:
+        tidy, strings = tidied(block, dialect), dict.fromkeys(wanted, pa.string())
+        table = _attempt(tidy, dialect, strings)
+        if table is None:
+            table = _parse(evened(tidy, dialect, url, first_line), dialect, strings)
     return Chunk({position: whole(table[str(position)]) for position in wanted}, place, last, footer)
+
+
+def _attempt(block: bytes, dialect: Dialect, wanted: Wanted) -> pa.Table | None:
+    try:
+        table = _parse(block, dialect, wanted)
+    except pa.ArrowInvalid:
+        return None
+    return None if not dialect.multiline and b'"' in block and _lost_lines(block, table) else table
 
 
 def _is_all_text(wanted: Wanted) -> bool:
@@ -197,70 +194,3 @@ def _parse(block: bytes, dialect: Dialect, wanted: Wanted) -> pa.Table:
             decimal_point=dialect.decimal,
         ),
     )
-
-
-def _tidy(block: bytes, dialect: Dialect) -> bytes:
-    """Valid UTF-8 in which blank rows, comments and repeats of the header are empty lines."""
-    block = bytes(block).replace(codecs.BOM_UTF8, b"").replace(b"\r", b"").rstrip(b"\x1a")
-    if not block.isascii():
-        try:
-            block.decode()
-        except UnicodeDecodeError:
-            block = block.decode("cp1252", "replace").encode()
-    header = re.escape(dialect.header_line.encode() or b"#")
-    block = re.sub(rb'\n(?:[ \t,;|"]+|#(?!N/A).*|' + header + rb")(?=\n|\Z)", b"\n", b"\n" + block)
-    if dialect.separator == " ":
-        block = (
-            re.sub(rb"  +", b" ", block.replace(b"\t", b" ")).replace(b"\n ", b"\n").replace(b" \n", b"\n")
-        )
-        return block[1:].rstrip(b" ")
-    separator = dialect.separator.encode()
-    return block[1:].replace(separator + b' "', separator + b'"')
-
-
-def _evened(block: bytes, dialect: Dialect, url: str, first_line: Callable[[], int]) -> bytes:
-    """Lines without their surplus empty cells. Any other line of the wrong width is a fault."""
-    lines, separator = block.decode().split("\n"), dialect.separator
-    for number, line in enumerate(lines):
-        cells = split(line, separator) if '"' in line else line.split(separator)
-        unclosed = line.count('"') % 2 and f'{separator}"' in separator + line
-        if line and (unclosed or len(cells) < dialect.width or "".join(cells[dialect.width :]).strip()):
-            found = "an unclosed quotation mark" if unclosed else f"{len(cells)} of {dialect.width} columns"
-            cause = f"{quoted(line)} has {found}"
-            if number == len(lines) - 1:
-                cause += ", so the file seems to be cut short"
-            raise fault(url, f"line {first_line() + number}", cause, MEND)
-        if len(cells) > dialect.width:
-            lines[number] = line.rsplit(separator, len(cells) - dialect.width)[0]
-    return "\n".join(lines).encode()
-
-
-def _without_footer(block: bytes, dialect: Dialect) -> tuple[bytes, tuple[str, ...]]:
-    """Split off closing lines of text, such as a total or a credit. A row cut short is no footer."""
-    footer: list[str] = []
-    end = len(block)
-    while end and len(block) - end < _TAIL:
-        start = block.rfind(b"\n", 0, end - 1) + 1
-        line = block[start:end].decode(errors="replace")
-        if line.strip(' \t,;|"\r\n\x1a'):
-            if not _is_remark(line, dialect):
-                break
-            opening = re.split(rb"[\t,;| \r\n]", block[start:end])[0]
-            if block.startswith(opening) or block.find(b"\n" + opening, 0, start) >= 0:
-                break
-            footer.insert(0, line.strip())
-        end = start
-    return (block[:end] if end < len(block) else block), tuple(footer)
-
-
-def _is_remark(line: str, dialect: Dialect) -> bool:
-    cells = split(line.strip("\r\n"), dialect.separator)
-    if cells[0] == "END" and re.match(r"END\|\d{8}\|\d+(\||\s*$)", line):
-        return True
-    if not re.match(r"\W*[^\W\d]{2}|\(\d+ rows", cells[0]):
-        return False
-    if len(cells) == dialect.width and sum(map(bool, cells)) > 1:
-        return bool(re.match(r"(?i)(grand )?total|sum\b|summe|合计", cells[0])) and not any(
-            map(is_stamp, cells)
-        )
-    return bool(re.search(r"[^\W\d]{2}:? +\w|^\(", line)) and not is_stamp(cells[0][:16])

@@ -27,19 +27,11 @@ def read_weights(path: str, storage_options: dict[str, Any] | None = None) -> pd
     the file's name does.
     """
     sheet = read_sheet(path, storage_options)
-    keys = {"portfolio": sheet.named(_PORTFOLIO), "date": sheet.named(_DATE), "ticker": _ticker_column(sheet)}
-    weight = sheet.named(_WEIGHT)
-    if weight is not None and keys["ticker"] is None and len(sheet.header[weight]) == 1:
-        weight = None  # W is a ticker too
-    if keys["ticker"] is None and 0 not in (*keys.values(), weight) and not sheet.is_numeric(0):
-        keys["date" if _looks_dated(sheet.columns[0]) else "ticker"] = 0
-    if not any(sheet.header) and len(sheet.header) == 2:
-        keys["ticker"], weight = 0, 1
+    keys, weight = _weight_columns(sheet)
     rest = [p for p in range(len(sheet.header)) if p not in keys.values() and sheet.is_numeric(p)]
-    across = "ticker" if keys["ticker"] is None else "portfolio" if keys["portfolio"] is None else None
-    if (keys["ticker"] is None and weight is not None) or (
-        weight is None and not (rest and across and all(sheet.header[p] for p in rest))
-    ):
+    across = next((key for key in ("ticker", "portfolio") if keys[key] is None), None)
+    is_wide = weight is None and across and rest and all(sheet.header[p] for p in rest)
+    if not is_wide and (weight is None or keys["ticker"] is None):
         cause = f"its columns are {', '.join(map(repr, sheet.header[:10]))}"
         raise fault(path, "", cause, "Name them ticker and weight, and if needed portfolio and date.")
     rows = pd.DataFrame({"portfolio": stem(posixpath.basename(path)), "date": _dates(sheet, keys["date"])})
@@ -54,6 +46,18 @@ def read_weights(path: str, storage_options: dict[str, Any] | None = None) -> pd
         _refuse(sheet, rows["weight"].isna(), "the weight is missing")
     _refuse(sheet, rows.duplicated(["portfolio", "date", "ticker"]), "a ticker is given a second weight")
     return rows[["portfolio", "date", "ticker", "weight"]].reset_index(drop=True)
+
+
+def _weight_columns(sheet: Sheet) -> tuple[dict[str, int | None], int | None]:
+    """The columns of the keys, and that of the weight unless the file is wide."""
+    keys = {"portfolio": sheet.named(_PORTFOLIO), "date": sheet.named(_DATE), "ticker": _ticker_column(sheet)}
+    if not any(sheet.header) and len(sheet.header) == 2:
+        return keys | {"ticker": 0}, 1
+    weight = sheet.named(_WEIGHT)
+    if keys["ticker"] is None and 0 not in (*keys.values(), weight) and not sheet.is_numeric(0):
+        keys["date" if _looks_dated(sheet.columns[0]) else "ticker"] = 0
+    is_ticker = weight is not None and keys["ticker"] is None and len(sheet.header[weight]) < 4  # such as W
+    return keys, None if is_ticker else weight
 
 
 def read_characteristics(path: str, storage_options: dict[str, Any] | None = None) -> pd.DataFrame:

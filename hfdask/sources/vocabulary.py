@@ -4,6 +4,15 @@ import functools
 import re
 import unicodedata
 
+from hfdask.study.data import QUARTICITY_ROLES, VARIANCE_ROLES
+
+BAR_ROLES = ("open", "high", "low", "close")
+ASK_BAR_ROLES = tuple(f"ask_{role}" for role in BAR_ROLES)
+MEASURE_ROLES = (*VARIANCE_ROLES, *QUARTICITY_ROLES, "ret")
+NUMBER_ROLES = (*BAR_ROLES, "price", "adjusted", *ASK_BAR_ROLES, "bid", "ask", "mid", "size", *MEASURE_ROLES)
+LABEL_ROLES = ("ticker", "suffix", "venue", "condition", "correction", "event")
+PRICE_ROLES = {"price", "close", "adjusted", "bid", "mid", "rv"}  # any one makes a file market data
+
 _NAMES = {
     "time": "timestamp datetime tsevent siptimestamp transacttime transactiontime tradetime timem time "
     "opentime windowstart starttime bartime begin start exchangetimestamp exchangetime eventtime ts dt "
@@ -48,7 +57,7 @@ _NAMES = {
     "bid": "bestbid bestbidprice bid bidprice bidpx bidpx00 bid1 bidprice1 pxbid bids0price geld 买一价",
     "ask": "bestask bestaskprice bestofferprice ask askprice askpx askpx00 ask1 askprice1 pxask asks0price "
     "ofr offer offerprice brief 卖一价",
-    "mid": "mid midprice midquote midpoint value indexvalue level rate",
+    "mid": "mid midprice midquote midpoint midpx vwap wap value indexvalue level rate",
     "size": "size tradesize lastsize qty quantity lastqty ltq shares tradevolume volume vol tickvol "
     "tickvolume basevolume amount totalvolume cumvolume quantidade quantidadenegociada cantidad volumen "
     "volumi quantite menge stuck wolumen объем 成交量 数量 出来高 거래량",

@@ -1,4 +1,4 @@
-"""Vendors' formats. To add one, write a module that declares a ``Vendor``, and list it here and in ``data.format``."""
+"""Vendors' formats. A new one is a module with a ``Vendor``, listed here and in ``data.format``."""
 
 from hfdask.sources.faults import Unreadable
 from hfdask.sources.sample import Sample

@@ -46,7 +46,7 @@ def _product(sample: Sample) -> str | None:
     """Tell the products by where their epochs and their true-or-false columns stand."""
 
     def holds(position: int, pattern: str) -> bool:
-        cells = sample.cells(position, 5)
+        cells = sample.cells(position)[:5]
         return bool(cells) and all(re.fullmatch(pattern, cell, re.IGNORECASE) for cell in cells)
 
     width, epoch = len(sample.header), r"\d{13}|\d{16}"

@@ -18,7 +18,8 @@ def _recognise(sample: Sample, insisted: bool) -> Preset | None:
     prices = [cell for name in ("price", "close", "bidpx00") for cell in cells.get(name, ())]
     fixed_point = all(cell.lstrip("-").isdigit() for cell in prices) and max(map(len, prices), default=19) > 6
     columns: dict[str, str | None] = {"time": "ts_event", "id": None}
-    columns["ticker"] = "symbol" if cells.get("symbol") else "instrument_id"
+    symbols = [position for position, name in enumerate(sample.header) if plain(name) == "symbol"]
+    columns["ticker"] = "symbol" if any(any(sample.labels(p)) for p in symbols) else "instrument_id"
     if "action" in cells:
         columns |= {"price": "price", "event": "action"}
     elif "bidpx00" in cells:  # quotes sampled on a clock, whose event is the last trade before

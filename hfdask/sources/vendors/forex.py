@@ -17,7 +17,7 @@ _BROKER_TIME = (
 def _dukascopy(sample: Sample, insisted: bool) -> Preset | None:
     if not (insisted or has_columns(sample, "Local time") or has_columns(sample, "Gmt time")):
         return None
-    if not re.match(r"\d\d\.\d\d\.\d{4} ", "".join(sample.cells(0)[:1])):
+    if not re.match(r"\d\d\.\d\d\.\d{4} ", sample.first(0)):
         return Preset() if insisted else None
     match = re.match(r"(.+?)_(Ticks|Candlestick)_", sample.name)
     return Preset(ticker=match[1] if match else None, date_format="%d.%m.%Y", bar_stamp="start")
@@ -44,9 +44,9 @@ def _histdata(sample: Sample, insisted: bool) -> Preset | None:
 
 
 def _metatrader(sample: Sample, insisted: bool) -> Preset | None:
-    dotted = re.match(r"\d{4}\.\d\d\.\d\d", "".join(sample.cells(0)[:1]))
+    dotted = re.match(r"\d{4}\.\d\d\.\d\d", sample.first(0))
     bracketed = sample.header[0].upper() == "<DATE>"
-    unnamed = not sample.named and len(sample.header) == 7 and ":" in "".join(sample.cells(1)[:1])
+    unnamed = not sample.named and len(sample.header) == 7 and ":" in sample.first(1)
     if not insisted and not (dotted and (bracketed or unnamed)):
         return None
     # Version 4 appends the bar's minutes to the symbol; version 5 the period and the dates.

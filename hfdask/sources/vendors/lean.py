@@ -25,11 +25,7 @@ _LETTERS = "@CNRYFO654TL1TZSABVDWXHKMPQIE  I"
 
 def _recognise(sample: Sample, insisted: bool) -> Preset | None:
     archive, member = _ARCHIVE.search(sample.path), _MEMBER.fullmatch(sample.name)
-    long_bars = (
-        _LONG_BARS.search(sample.path)
-        if re.fullmatch(r"\d{8} \d\d:\d\d", "".join(sample.cells(0)[:1]))
-        else None
-    )
+    long_bars = _LONG_BARS.search(sample.path) if re.fullmatch(r"\d{8} \d\d:\d\d", sample.first(0)) else None
     named = archive or member or long_bars
     if sample.named or not (named or insisted):
         return None

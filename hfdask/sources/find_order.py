@@ -1,0 +1,67 @@
+"""The order of day, month and year, in a file's rows or in its path."""
+
+import datetime
+import re
+
+import pyarrow as pa
+
+from hfdask.sources.cells import texts
+from hfdask.sources.dates import fitting_orders, read_date, read_words
+from hfdask.sources.faults import Unreadable, quoted
+from hfdask.sources.paths import dates_in
+from hfdask.sources.sample import Sample
+from hfdask.sources.stamps import take_apart
+from hfdask.study.data import DataSettings, date_order
+
+_ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_PATTERNS = {"dmy": "%d/%m/%Y", "mdy": "%m/%d/%Y", "ymd": "%y/%m/%d"}
+
+
+def find_order(sample: Sample, position: int, style: str, date_format: str | None, notes: list[str]) -> str:
+    """The order of day, month and year, from as much of the file as it takes to leave only one."""
+    if date_format:
+        return date_order(date_format)
+    seen = _dates_written(sample.head.columns[position], style)
+    orders = fitting_orders(seen)
+    if len(orders) > 1:
+        for chunk in sample.scan({position: pa.string()}):
+            seen |= _dates_written(chunk.columns[position], style)
+            if len(orders := fitting_orders(seen)) == 1:
+                break
+    if len(orders) == 1:
+        return orders[0]
+    in_path = set(dates_in(sample.path).values())
+    confirmed = [order for order in orders if any(read_date(text, order) in in_path for text in seen)]
+    example = min(seen, key=lambda text: len({read_date(text, order) for order in orders}) == 1)
+    if len(confirmed) == 1:
+        notes.append(f"Dates are read {_ORDER_NAMES[confirmed[0]]}, which agrees with the date in the path.")
+        return confirmed[0]
+    if re.fullmatch(r"\d\d?\. ?\d\d?\. ?\d{4}", example):
+        notes.append("Dates with points are read day first. data.date_format overrides this.")
+        return "dmy"
+    choices = " or ".join(f'"{_PATTERNS[order]}" for {read_date(example, order)}' for order in orders)
+    raise Unreadable(
+        f"nothing in the file tells the day from the month in dates such as {quoted(example)}. "
+        f"Set data.date_format: {choices}."
+    )
+
+
+def _dates_written(column: pa.Array, style: str) -> set[str]:
+    rests = take_apart(texts(column).drop_null(), style)[1].dictionary.to_pylist()
+    return {read_words(rest, "UTC").date for rest in rests}
+
+
+def date_from_path(sample: Sample, data: DataSettings, columns: dict[str, int]) -> datetime.date:
+    """The date of a file whose rows give only the time of day."""
+    readings = dates_in(sample.path)
+    if data.date_format and date_order(data.date_format) in readings:
+        return readings[date_order(data.date_format)]
+    if len(set(readings.values())) == 1:
+        return next(iter(readings.values()))
+    if readings:
+        choices = " or ".join(f'"{_PATTERNS[order]}" for {date}' for order, date in readings.items())
+        raise Unreadable(f"the date in its path can be read in two ways. Set data.date_format: {choices}.")
+    raise Unreadable(
+        f"column {min(columns.values()) + 1} gives the time of day, but neither a column nor the path gives "
+        "the date. Name the date column in data.columns, or put the date in the file's name as 2024-01-31."
+    )
