@@ -1,0 +1,174 @@
+"""The analysis as part of a run: on the simulated market, on planted jumps and on real trades."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import hfdask
+from hfdask.estimators import dle, spectral
+from hfdask.simulate import dle_day
+from hfdask.tables.dle import TABLES
+
+FLOW = Path(__file__).parents[2] / "flows" / "discontinuous_leverage.py"
+DATES = pd.bdate_range("2023-12-26", "2024-01-03").drop(pd.Timestamp("2024-01-01"))
+FIRMS = [f"F{number}" for number in range(8)]
+
+
+def jump_at(ticker, day):
+    """All jump at noon on days 0 to 2, but F0 an hour late on day 2. One firm in turn jumps on the others."""
+    if day < 3:
+        return 0.55 if (ticker, day) == ("F0", 2) else 0.4
+    return 0.6 if ticker == FIRMS[day] else None
+
+
+def write_ticks(path, tickers, thin=()):
+    frames = []
+    for number, ticker in enumerate(tickers):
+        for day, date in enumerate(DATES):
+            at, ticks = jump_at(ticker, day), 1000 if (ticker, day) in thin else 2000 + 100 * number
+            size = -0.04 if day < 3 else 0.012
+            cojump = {"jump_at": at, "price_jump": size, "variance_ratio": 3} if at else {}
+            trades = dle_day(ticks=ticks, seed=100 * number + day, **cojump)
+            times = date + pd.Timedelta("9.5h") + pd.to_timedelta(trades.times)
+            frames.append(pd.DataFrame({"ticker": ticker, "time": times, "price": trades.prices}))
+    pd.concat(frames).to_parquet(path, index=False)
+    return path
+
+
+@pytest.fixture(scope="module")
+def ticks(tmp_path_factory):
+    return write_ticks(tmp_path_factory.mktemp("dle") / "ticks.parquet", [*FIRMS, "IDX"], thin=[("IDX", 1)])
+
+
+def market_days(results, ticker):
+    events = results.table("dle_events", tickers=[ticker])
+    return dict(zip(DATES.get_indexer(events["date"]).tolist(), events["market"], strict=True))
+
+
+def test_the_simulated_market_fills_every_table(market_results):
+    assert all(market_results.tables[table.name] for table in TABLES)
+    fits = market_results.table("dle_regression").query("sign == 'all' and scope == 'all'")
+    assert set(fits["term"]) == {
+        "intercept",
+        "mean_iv",
+        "mean_trades",
+        "leverage",
+        "log_size",
+        "book_to_market",
+    }
+    assert fits[["coef", "se", "p", "r2"]].notna().all(axis=None)
+
+
+def test_planted_events_are_recovered(market, market_results):
+    truth, events = pd.read_parquet(market / "truth/jumps.parquet"), market_results.table("dle_events")
+    both = events.merge(
+        truth.astype({"date": events["date"].dtype}), on=["ticker", "date"], suffixes=("", "_true")
+    )
+    assert len(both) > 0.97 * max(len(truth), len(events))
+    assert (both["market"] == both["common"]).mean() > 0.99
+    assert (both["time"] - both["time_true"]).abs().quantile(0.99) < pd.Timedelta("2min")
+    errors = (both["price_jump"] - both["price_jump_true"]) / both["price_jump_se"]
+    assert errors.std() == pytest.approx(1, abs=0.1)
+    # The truth is per trade and the estimate per price change, so they agree in pattern more than in scale.
+    assert both["vol_jump"].corr(both["vol_jump_true"]) > 0.9
+
+
+def test_the_planted_dle_is_recovered(market, market_results):
+    truth = pd.read_parquet(market / "truth/dle.parquet").set_index("ticker")
+    tests = market_results.table("dle").query("sign == 'all' and scope == 'all'").set_index("ticker")
+    assert (tests["dle"] < 0).all()
+    assert (((tests["dle"] - truth["dle"]) / tests["se"]).abs() < 3.5).all()
+    assert tests["reject"].mean() > 0.75
+
+
+def test_a_run_equals_the_estimators(run_study, ticks):
+    settings = {"market.index": "IDX", "dle.min_events": 2, "dle.time_scale": "clock", "dle.tails": 0.02}
+    results = run_study(ticks, settings, only=["dle"])
+    events = results.table("dle_events")
+    alone = spectral.find_events(results.ticks("F1", DATES[0])["price"], time_scale="clock")
+    first = events[events["ticker"] == "F1"].head(1).reset_index(drop=True)
+    pd.testing.assert_frame_equal(first[alone.columns], alone, atol=0, check_dtype=False)
+    assert events["kept"].tolist() == dle.screen(events["vol_jump_p"]).tolist()
+    for table, min_jump in {"dle": 0, "dle_tail": 0.02}.items():
+        tests = dle.firm_tests(events, min_events=2, min_jump=min_jump).sort_values(
+            ["ticker", "sign", "scope"]
+        )
+        np.testing.assert_allclose(results.table(table)[["n", "dle", "p"]], tests[["n", "dle", "p"]])
+    assert results.table("dle_summary")["firms"].max() == len(FIRMS)
+
+    days = results.table("measures").merge(results.table("quality"), on=["date", "ticker"])
+    means = days.groupby("ticker").agg(mean_iv=("spectral_iv", "mean"), mean_trades=("n_ticks", "mean"))
+    expected = dle.cross_section(results.table("dle").query("ticker != 'IDX'"), means)
+    expected = expected.sort_values(["dependent", "sign", "scope", "term"])
+    np.testing.assert_allclose(results.table("dle_regression")["coef"], expected["coef"], rtol=1e-6)
+
+
+@pytest.mark.parametrize("index", [{"market.index": "IDX"}, {}], ids=["index", "equal weights"])
+def test_events_are_market_wide_when_the_market_jumps(run_study, ticks, index):
+    by_day = run_study(ticks, index, only=["dle"])
+    assert market_days(by_day, "F0") == {0: True, 1: True, 2: True}
+    assert market_days(by_day, "F4") == {0: True, 1: True, 2: True, 4: False}
+    assert any("leaves out 1 of 54 ticker-days" in note for note in by_day.notes)
+    assert "4 or more firms" in by_day.skipped["dle: dle_regression"]
+    by_time = run_study(ticks, index | {"dle.market_window": "2min"}, only=["dle"])
+    assert market_days(by_time, "F4") == {0: True, 1: True, 2: True, 4: False}
+    assert not market_days(by_time, "F0")[2] or not index  # without an index, F0 itself moves the market
+
+
+def test_a_lone_ticker_has_no_scopes(run_study, ticks):
+    results = run_study(ticks, {"data.tickers": ["F3"]}, only=["dle"])
+    assert results.table("dle_events")["market"].isna().tolist() == [True] * 4
+    assert set(results.table("dle")["scope"]) == {"all"}
+    assert any("the most is" in note for note in results.notes)
+
+
+def test_faults_in_the_characteristics_are_named(run_study, ticks, tmp_path):
+    firms = pd.DataFrame({"ticker": [name.lower() for name in FIRMS[1:]], "debt": [3, 1, 4, 1, 5, 9, 2]})
+    path = tmp_path / "firms.csv"
+    settings = {"market.index": "IDX", "dle.min_events": 2, "dle.characteristics": path}
+    firms.assign(twice=2 * firms["debt"]).to_csv(path, index=False)
+    results = run_study(ticks, settings, only=["dle"])
+    assert any("leaves out 1 firm" in line and line.endswith("F0.") for line in results.warnings)
+    assert any("no estimate for twice" in line for line in results.warnings)
+    assert results.table("dle_regression")["n"].max() == 7
+
+    firms.assign(**{f"power{k}": firms["debt"] ** k for k in range(2, 6)}).to_csv(path, index=False)
+    results = run_study(ticks, settings, only=["dle"])
+    assert any("8 terms need more firms than the 7" in line for line in results.warnings)
+
+    path.unlink()
+    with pytest.raises(hfdask.HfdaskError, match=r"firms\.csv"):
+        run_study(ticks, settings, only=["dle"])
+
+
+def test_thin_data_are_skipped_with_the_setting_to_change(run_study, ticks):
+    results = run_study(ticks, {"dle.min_trades": 5000}, only=["dle"])
+    assert "5,000 cleaned ticks (dle.min_trades)" in results.skipped["dle"]
+
+
+@pytest.mark.parametrize("detector", ["bins", "scan"])
+def test_real_trades_have_no_jump_but_show_a_planted_one(run_study, shared, detector):
+    results = run_study(shared / "data/lean/tick", {"dle.detector": detector}, only=["dle"])
+    assert results.table("dle_events").empty
+    assert "no price jump was found in the ticks of 12 ticker-days" in results.skipped["dle: dle"]
+    measures = results.table("measures")
+    assert (measures["spectral_iv"] / measures["rv"]).between(0.5, 2).all()
+    for ticker in ("AIG", "BAC", "IBM", "SPY"):
+        prices = results.ticks(ticker, "2013-10-08")["price"]
+        prices[prices.index.hour >= 14] *= np.exp(0.01)
+        event = spectral.find_events(prices, detector=detector).squeeze()
+        assert event["time"] == prices.index[prices.index.hour >= 14][0]
+        assert abs(event["price_jump"] - 0.01) < 3 * event["price_jump_se"]
+
+
+@pytest.mark.parametrize("replicate", [False, True])
+def test_the_flow_prints_the_papers_tables(client, ticks, tmp_path, replicate):
+    study = ["--data", ticks, "--out", tmp_path, "--set", "dle.min_events=2"]
+    arguments = ["--replicate", "--replications", "3"] if replicate else study
+    command = [sys.executable, FLOW, "--scheduler", client.scheduler.address, *arguments]
+    printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    assert all(f"Table {number}:" in printed for number in ((1, 2) if replicate else (3, 4, 5)))
