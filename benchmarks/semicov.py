@@ -1,7 +1,5 @@
 """JCSD and DCSD against a NumPy loop over pairs: on one day, at the paper's size, and for 750 tickers."""
 
-import resource
-import sys
 import tempfile
 import time
 from collections.abc import Iterable, Iterator
@@ -12,7 +10,7 @@ import pandas as pd
 from numpy.testing import assert_allclose
 
 import hfdask
-from benchmarks.harness import Row, median_seconds
+from benchmarks.harness import Row, median_seconds, peak_megabytes
 from hfdask.estimators.covariation.differentials import differentials
 from hfdask.estimators.covariation.matrices import bipower_variations, jump_thresholds
 from hfdask.market import Grid, Market
@@ -108,8 +106,8 @@ def timed_run(stocks: int, days: int, settings: dict, only: list[str]) -> tuple[
             started = time.perf_counter()
             results = hfdask.run(study, client=client, only=only, progress=False)
             seconds = time.perf_counter() - started
-            peaks = client.run(lambda: resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
-        return seconds, max(peaks.values()) / (1e6 if sys.platform == "darwin" else 1e3), results.tables
+            peaks = client.run(peak_megabytes)
+        return seconds, max(peaks.values()), results.tables
 
 
 def write_prices(folder: Path, stocks: int, days: int) -> None:

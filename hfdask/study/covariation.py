@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
 from hfdask.study.base import Duration, Interval, OneOrMore, Section, Share
 
@@ -69,6 +69,13 @@ class SemicovSettings(Section):
     top_days: int = Field(3, ge=1, description="Days in `semicov_top_days` for each year and test.")
     matrices: bool = Field(False, description="Also write whole daily matrices, as `semicov_matrices`.")
 
+    @field_validator("alpha")
+    @classmethod
+    def _within_reach(cls, alpha: float, info: ValidationInfo) -> float:
+        if "draws" in info.data and alpha * (info.data["draws"] + 1) < 1 - 1e-9:
+            raise ValueError(f"no p-value from {info.data['draws']} draws is that small; raise semicov.draws")
+        return alpha
+
 
 class CovariationSettings(Section):
     """Covariance, beta and correlation, with their intervals."""
@@ -83,8 +90,8 @@ class CovariationSettings(Section):
     draws: int = Field(
         999, ge=0, le=99_999, validate_default=True, description="Bootstrap resamples; 0 turns them off."
     )
-    regressors: Annotated[tuple[str, ...], OneOrMore, AfterValidator(lambda v: tuple(dict.fromkeys(v)))] = (
-        Field((), description="Tickers on which all others are regressed at once, in `realized_regressions`.")
+    regressors: Annotated[tuple[str, ...], OneOrMore] = Field(
+        (), description="Tickers on which all others are regressed at once, in `realized_regressions`."
     )
     rolling_days: int = Field(66, ge=10, description="Daily returns in each window of `rolling_covariation`.")
     ticks: Annotated[bool | tuple[str, ...], BeforeValidator(_tick_tickers)] = Field(

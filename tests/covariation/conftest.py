@@ -19,8 +19,8 @@ EVERY_OPTION = {
 def prices():
     """From 20 November 2023 to 12 January 2024, with a half day on 24 November.
 
-    LATE lists on 18 December, B halts on 6 December and IDX on 8 December, TWIN is twice A's price, and
-    everything jumps by 1% at 14:00 on 13 December.
+    LATE lists on 18 December, B halts on 6 December and IDX on 8 December, only IDX trades on 9 January,
+    TWIN is twice A's price, and everything jumps by 1% at 14:00 on 13 December.
     """
     span = (day_number(pd.Timestamp(date).date()) for date in ("2023-11-20", "2024-01-12"))
     times = np.concatenate(
@@ -35,6 +35,7 @@ def prices():
     returns.loc["2023-12-13 14:00"] += 0.01
     table = 50 * np.exp(returns.cumsum())
     table.loc[:"2023-12-17", "LATE"] = table.loc["2023-12-06", "B"] = table.loc["2023-12-08", "IDX"] = np.nan
+    table.loc["2024-01-09", table.columns != "IDX"] = np.nan
     return table.assign(TWIN=2 * table["A"])
 
 

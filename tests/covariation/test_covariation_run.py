@@ -121,7 +121,7 @@ def test_chosen_pairs_and_what_cannot_be_estimated(run_study, prices_file):
     twin = rows.loc[("TWIN", "2023-11-27")]
     assert (twin["estimate"], twin["reason"]) == (pytest.approx(1), "the series are identical, up to scale")
     assert twin[list(COLUMNS[1:])].isna().all()
-    assert found.table("realized_regressions")["reason"].str.contains("combination|too few").all()
+    assert found.table("realized_regressions", start="2024-01-10")["reason"].str.contains("combination").all()
     assert "trades or quotes" in found.skipped["covariation: tick_covariances"]
     with pytest.raises(hfdask.SettingsError, match=r"covariation\.pairs names 'LAET'.*Did you mean 'LATE'"):
         run(pairs=["LAET", "B"])
@@ -139,7 +139,7 @@ def test_daily_bars_give_rolling_betas_alone(run_study, tmp_path):
     betas = found.table("rolling_covariation").query("measure == 'beta'")
     assert_allclose(betas["estimate"], 0.5, atol=0.08)
     assert betas["jump"].tolist() == [False, False, False, True]
-    assert "covariation" not in found.tables
+    assert [name for name in found.skipped if name.startswith("covariation")] == ["covariation: covariation"]
 
 
 def test_tick_covariances_equal_the_estimators_on_the_cleaned_ticks(run_study, tmp_path):

@@ -96,8 +96,9 @@ def test_a_run_gives_the_semicovariances_of_the_estimator(results, returns_on):
 
 def test_each_day_uses_the_stocks_it_has_and_counts_the_pairs_it_could_test(results):
     days = results.table("semicov_days").set_index("date")
-    counts = days.loc[["2023-12-05", "2023-12-06", "2023-12-18"], ["n_tickers", "pairs"]]
-    assert counts.to_numpy().tolist() == [[4, 5], [3, 2], [5, 9]]
+    counts = days.loc[["2023-12-05", "2023-12-06", "2023-12-18", "2024-01-09"], ["n_tickers", "pairs"]]
+    assert counts.to_numpy().tolist() == [[4, 5], [3, 2], [5, 9], [0, 0]]
+    days = days[days["reason"] != "no pair could be tested"]
     rows = results.table("semicov")
     twins = (rows["a"] == "A") & (rows["b"] == "TWIN")
     assert rows.loc[twins, TESTS].isna().all(axis=None)
@@ -157,7 +158,7 @@ def test_too_few_returns_leave_the_sums_and_warn(run_study, prices_file):
     assert found.table("semicov_top_days").empty
     assert any("semicovariance tests are undefined" in warning for warning in found.warnings)
     nothing_left = run_study(prices_file, {"semicov.skip_open": "7h"}, only=["semicov"])
-    assert "leaves no return" in nothing_left.skipped["semicov"]
+    assert "leaves no return" in nothing_left.skipped["semicov: semicov"]
 
 
 @pytest.mark.parametrize(
@@ -167,6 +168,7 @@ def test_too_few_returns_leave_the_sums_and_warn(run_study, prices_file):
         ("semicov.pairs", True, "a positive number"),
         ("semicov.pairs", [["A", "A"]], "paired with itself"),
         ("semicov.pairs", ["A", "B", "C"], "pairs of tickers"),
+        ("semicov.alpha", 0.0005, "raise semicov.draws"),
         ("covariation.pairs", "all", '"market"'),
         ("covariation.level", 0.999, "raise it to 2000"),
         ("covariation.ticks", ["A"], "two or more"),

@@ -9,6 +9,8 @@ from hfdask.pipeline.stage import Stage
 STAGES = (
     Stage("covariation", "covariation", plan_daily, needs=("jump_pattern",)),
     Stage("rolling_covariation", "covariation", plan_rolling, needs=("measures",)),
-    Stage("realized_regressions", "covariation", plan_regressions, needs=("jump_pattern",)),
+    Stage(
+        "realized_regressions", "covariation", plan_regressions, needs=("measures",), after=("jump_pattern",)
+    ),
     Stage("tick_covariances", "covariation", plan_tick_matrices, needs=("measures",)),
 )

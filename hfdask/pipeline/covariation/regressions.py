@@ -12,7 +12,7 @@ from hfdask.pipeline.context import Context
 from hfdask.pipeline.covariation.flags import JumpTest, jump_flags, jump_patterns
 from hfdask.pipeline.covariation.rows import ABSENT, Bootstrap
 from hfdask.pipeline.pair_rows import CONSTANT, TOO_FEW, Rows, RowWriter, check_tickers
-from hfdask.pipeline.panels import GridBlock, day_blocks
+from hfdask.pipeline.panels import GridBlock, day_blocks, require_grids
 from hfdask.pipeline.stage import Output, Skip, Task
 from hfdask.tables.covariation import REALIZED_REGRESSIONS
 
@@ -23,9 +23,11 @@ EXACT_FIT = "the regressors fit the series exactly"
 
 
 def plan_regressions(context: Context) -> Iterator[Task]:
-    regressors, tickers = context.study.covariation.regressors, context.sample.grid_tickers
+    regressors = tuple(dict.fromkeys(context.study.covariation.regressors))
     if not regressors:
         return
+    require_grids(context)
+    tickers = context.sample.grid_tickers
     check_tickers("covariation.regressors", regressors, context.sample.tickers)
     if not set(tickers) - set(regressors):
         raise Skip("every ticker with intraday prices is among covariation.regressors")
