@@ -97,6 +97,13 @@ def test_min_jump_leaves_out_smaller_jumps(detector):
     assert find_events(prices, detector=detector, min_jump=0.015)["time"].tolist() == [4500]
 
 
+@pytest.mark.parametrize("detector", DETECTORS)
+def test_a_hole_in_the_data_is_no_jump_unless_the_move_is_too_large_for_it(detector):
+    times = np.arange(6001) + 3000 * (np.arange(6001) >= 3000)  # a third of the day, with an sd of 0.6%
+    assert find_events(with_steps({3000: 0.01}), times=times, detector=detector).empty
+    assert find_events(with_steps({3000: 0.04}), times=times, detector=detector)["time"].tolist() == [6000]
+
+
 def test_a_jump_spread_over_a_few_trades_counts_whole():
     events = find_events(with_steps({3000: 0.005, 3001: 0.005, 3002: 0.005}))
     assert events["price_jump"].item() == pytest.approx(0.015, abs=1e-3)

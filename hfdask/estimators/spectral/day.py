@@ -12,6 +12,8 @@ from hfdask.estimators.spectral.sizes import Span, spectral_size
 from hfdask.estimators.spectral.spectrum import MIN_CHANGES, Spectrum, fit_spectrum, price_changes
 from hfdask.estimators.spectral.variances import UNDEFINED, BinVariances
 
+_HOLE = 0.005  # of the day: two minutes of six and a half hours
+_ORDINARY = 4  # standard deviations
 _VARIANCES = ["var_before", "var_after", "clock_var_before", "clock_var_after"]
 
 # ``index`` is the tick at which the event's largest jump has happened, and ``jumps`` their number.
@@ -49,12 +51,15 @@ def analyse_day(
     if len(returns) < MIN_CHANGES:
         return None
     day = fit_spectrum(returns, ticks)
-    return summarise(day, locate_jumps(day, detector, location, min_jump), time, length)
+    return summarise(day, locate_jumps(day, time, length, detector, location, min_jump), time, length)
 
 
-def locate_jumps(day: Spectrum, detector: str, location: str, min_jump: float) -> list[Jump]:
+def locate_jumps(
+    day: Spectrum, time: Ints, length: int, detector: str, location: str, min_jump: float
+) -> list[Jump]:
     """The day's jumps in order."""
-    spans = detect(day, detector, location, min_jump)
+    found = detect(day, detector, location, min_jump)
+    spans = [span for span in found if not _is_hole(day, _largest(day, span), time, length)]
     starts = [0, *(span.stop for span in spans)]
     stops = [*(span.start for span in spans[1:]), len(day.returns)]
     jumps = [
@@ -65,6 +70,19 @@ def locate_jumps(day: Spectrum, detector: str, location: str, min_jump: float) -
         return jumps
     sizes = (spectral_size(day, jump.span, day.pilot[jump.first_bin], jump.room) for jump in jumps)
     return [jump for jump, size in zip(jumps, sizes, strict=True) if abs(size.value) > min_jump]
+
+
+def _largest(day: Spectrum, span: Span) -> int:
+    return span.start + int(np.abs(day.returns[span.start : span.stop]).argmax())
+
+
+def _is_hole(day: Spectrum, position: int, time: Ints, length: int) -> bool:
+    """Whether a return is only the ordinary movement of a long time without ticks, such as an outage."""
+    tick = day.ticks[position]
+    gap = time[tick] - time[tick - 1]
+    return (
+        gap > _HOLE * length and day.returns[position] ** 2 < _ORDINARY**2 * day.pilot.mean() * gap / length
+    )
 
 
 def bins_of(jumps: list[Jump]) -> list[int]:
@@ -99,6 +117,5 @@ def _event(variances: BinVariances, group: list[Jump]) -> tuple[float, ...]:
         before = after = clock_before = clock_after = UNDEFINED
     spot = variances.at_jump(first, last)
     sizes, errors = np.transpose([spectral_size(day, jump.span, spot, jump.room) for jump in group])
-    start, stop = group[np.abs(sizes).argmax()].span
-    tick = day.ticks[start + np.abs(day.returns[start:stop]).argmax()]
+    tick = day.ticks[_largest(day, group[np.abs(sizes).argmax()].span)]
     return (tick, len(group), sizes.sum(), math.hypot(*errors), *before, *after, *clock_before, *clock_after)

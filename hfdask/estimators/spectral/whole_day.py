@@ -148,4 +148,4 @@ def _jumps(ticks: Ticks, detector: str, location: str = "tick", min_jump: float 
     check_choice(location, "location", ["tick", "subinterval"])
     if not min_jump >= 0:
         raise InputError(f"min_jump is the size of a log return, zero or more, not {min_jump}.")
-    return locate_jumps(ticks.day, detector, location, min_jump)
+    return locate_jumps(ticks.day, ticks.trading_time, ticks.length, detector, location, min_jump)
