@@ -65,20 +65,23 @@ def test_stand_ins_carry_the_whole_panels_variance(seed, stocks, spread, still):
     )
 
 
-def power(critical, shift):
-    days = plain.panel(np.random.default_rng(1), plain.equicorrelated(20), 480, 1000) + shift[:, None]
-    return np.mean([cojump_statistics(np.exp(logs), steps=10).loc[210] > critical for logs in days], axis=0)
+def power(critical, size, points):
+    """The share of 1,000 days on which moving every stock at these points flags the interval (200, 210]."""
+    days = plain.panel(np.random.default_rng(1), plain.equicorrelated(20), 480, 1000)
+    days[:, points] += size
+    return np.mean([cojump_statistics(np.exp(logs), steps=10).iloc[20] > critical for logs in days], axis=0)
 
 
-def test_fhll_leads_for_small_jumps_and_the_range_test_for_larger_ones(critical):
-    after = np.arange(481) >= 205
-    small, larger = power(critical, 0.005 * after), power(critical, 0.0075 * after)
-    assert small[0] < small[1] < small[2]
-    assert larger[1] > max(larger[0], larger[2])
+@pytest.mark.parametrize(("size", "expected"), [(0.005, [0.20, 0.35, 0.41]), (0.0075, [0.64, 0.94, 0.86])])
+def test_fhll_leads_for_small_jumps_and_the_range_test_for_larger_ones(critical, size, expected):
+    """Power for a jump at the interval's third step, within three standard errors."""
+    rates = power(critical, size, slice(203, None))
+    np.testing.assert_allclose(rates, expected, atol=0.047)
+    assert list(np.argsort(rates)) == list(np.argsort(expected))
 
 
 def test_a_spike_that_reverts_fools_only_the_range_tests(critical):
-    rates = power(critical, 0.01 * (np.arange(481) == 205))
+    rates = power(critical, 0.01, 205)
     assert rates[0] < 0.01
     assert rates[2] > 0.95
 
