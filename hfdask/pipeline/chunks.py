@@ -129,7 +129,7 @@ class ChunkReader:
         place = json.loads(chunk)
         if "part" in place:
             return self._read_part(place["part"], first, stop, unwanted)
-        rows = self._read_row_groups(place, first, stop) if place.get("in_order") else None
+        rows = self._read_row_groups(place, first, stop, unwanted) if place.get("in_order") else None
         if rows is None:
             rows = self._read_source(place).slice(first, stop - first)
         return rows.select([name for name in rows.column_names if name not in unwanted])
@@ -144,7 +144,9 @@ class ChunkReader:
             rows = parquet.read_row_groups(list(groups), columns=columns, use_threads=False)
         return rows.slice(first - starts[groups[0]], stop - first)
 
-    def _read_row_groups(self, place: dict[str, Any], first: int, stop: int) -> pa.Table | None:
+    def _read_row_groups(
+        self, place: dict[str, Any], first: int, stop: int, unwanted: Collection[str]
+    ) -> pa.Table | None:
         """Only the row groups that hold these rows; None if ingest left rows out, or the file has changed."""
         file, layout = sources.SourceFile(**place["file"]), sources.Layout.model_validate(place["layout"])
         if sources.fingerprint(file.location, self.data.storage_options) != f"{file.size}:{file.stamp}":
@@ -154,6 +156,9 @@ class ChunkReader:
         if starts[-1] != place["in_order"]:
             return None
         low, high = int(np.searchsorted(starts, first, side="right")) - 1, int(np.searchsorted(starts, stop))
+        # The catalogue knows each row's ticker, so that column is not decoded either.
+        series = layout.series[0].without("ticker", "suffix", *unwanted).model_copy(update={"ticker": ""})
+        layout = layout.model_copy(update={"series": (series,)})
         batches = sources.read_span(file, layout, self.data, (begin + low, begin + high))
         rows = join([batch.rows.drop_columns("ticker") for batch in batches])
         return rows.slice(first - starts[low], stop - first)

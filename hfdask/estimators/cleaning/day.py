@@ -65,22 +65,34 @@ def _copy_valid(
     removed: Ints,
 ) -> int:
     """Copy the rows that pass the rules which look at one row alone; return their number."""
-    count = stretch = 0
-    for i in range(len(time)):
-        while stretch < len(stretches) and time[i] > stretches[stretch, 1]:
-            stretch += 1
-        if stretch == len(stretches) or time[i] < stretches[stretch, 0]:
-            removed[HOURS] += 1
-        elif not 0 < price[i] < np.inf and reject[i] != QUOTE:
-            removed[PRICE] += 1
-        elif reject[i]:
-            removed[reject[i]] += 1
-        else:
-            kept_time[count], kept_price[count] = time[i], price[i]
-            if len(size):
-                kept_size[count] = size[i]
-            count += 1
+    count = stop = 0
+    removed[HOURS] = len(time)
+    for stretch in range(len(stretches)):
+        first, stop = _rows_within(time, stop, stretches[stretch, 0], stretches[stretch, 1])
+        removed[HOURS] -= stop - first
+        for row in range(first, stop):
+            i, kept = np.uint64(row), np.uint64(count)  # unsigned indexes spare numba's test for negatives
+            priced = 0 < price[i] < np.inf
+            if priced and not reject[i]:
+                kept_time[kept], kept_price[kept] = time[i], price[i]
+                if len(size):
+                    kept_size[kept] = size[i]
+                count += 1
+            else:
+                removed[reject[i] if priced or reject[i] == QUOTE else PRICE] += 1
     return count
+
+
+@kernel(inline=True)
+def _rows_within(time: Ints, first: int, start: int, close: int) -> tuple[int, int]:
+    """The range of rows from ``first`` on whose times lie in [start, close]."""
+    while first < len(time) and time[first] < start:
+        first += 1
+    stop, beyond = first, len(time)
+    while stop < beyond:
+        middle = (stop + beyond) // 2
+        stop, beyond = (middle + 1, beyond) if time[middle] <= close else (stop, middle)
+    return first, stop
 
 
 @kernel
@@ -155,22 +167,30 @@ def coverage(time: Ints, price: Floats, stretches: Ints) -> tuple[int, float, fl
     length = 0
     for stretch in range(len(stretches)):
         length += stretches[stretch, 1] - stretches[stretch, 0]
-    if len(time) == 0:
-        return 0, 0.0, length / 1e9
     hole = int(HOLE * length)
-    changes = covered = longest = previous = stretch = 0
-    origin = stretches[0, 0]  # a stamp less this is trading time
-    for i in range(len(time)):
-        same_stretch = i > 0
-        while stretch + 1 < len(stretches) and time[i] > stretches[stretch, 1]:
-            origin += stretches[stretch + 1, 0] - stretches[stretch, 1]
-            stretch += 1
-            same_stretch = False
-        gap = time[i] - origin - previous
-        previous += gap
+    changes = covered = longest = idle = stop = 0  # idle: the trading time since the last tick
+    for stretch in range(len(stretches)):
+        start, close = stretches[stretch, 0], stretches[stretch, 1]
+        first, stop = _rows_within(time, stop, start, close)
+        if first == stop:
+            idle += close - start
+            continue
+        idle += time[first] - start
+        moves, spanned, widest = _between_ticks(time[first:stop], price[first:stop], hole)
+        changes += moves
+        covered += spanned + (idle if first > 0 and idle <= hole else 0)
+        longest = max(longest, max(idle, widest))
+        idle = close - time[stop - 1]
+    return changes, covered / length, max(longest, idle) / 1e9
+
+
+@kernel
+def _between_ticks(time: Ints, price: Floats, hole: int) -> tuple[int, int, int]:
+    """The number of price changes, the sum of the gaps no longer than ``hole``, and the longest gap."""
+    changes = covered = longest = 0
+    for i in range(len(time) - 1):
+        gap = time[i + 1] - time[i]
+        changes += price[i + 1] != price[i]
+        covered += gap if gap <= hole else 0
         longest = max(longest, gap)
-        if i > 0 and gap <= hole:
-            covered += gap
-        if same_stretch:
-            changes += price[i] != price[i - 1]
-    return changes, covered / length, max(longest, length - previous) / 1e9
+    return changes, covered, longest
