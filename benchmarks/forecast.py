@@ -1,7 +1,5 @@
 """Daily refits against least squares from scratch, and the forecasting study at the paper's size."""
 
-import resource
-import sys
 import tempfile
 import time
 from collections.abc import Iterable, Iterator
@@ -13,7 +11,7 @@ from arch.bootstrap import MCS
 from threadpoolctl import threadpool_limits
 
 import hfdask
-from benchmarks.harness import Row, median_seconds
+from benchmarks.harness import Row, median_seconds, peak_megabytes
 from hfdask.estimators.forecast import MODELS, model_confidence_set, rolling_forecast
 from hfdask.estimators.forecast.history import History
 from hfdask.market import Grid, Market
@@ -24,7 +22,7 @@ MAIN_MODELS = ["HAR", "SHAR", "SCHAR", "SCHAR-r"]
 
 
 def run(quick: bool) -> Iterable[Row]:
-    days = 1500 if quick else DAYS
+    days = 1200 if quick else DAYS
     with threadpool_limits(1):
         yield from (refits(model, days) for model in ("HAR", "SCHAR"))
         yield confidence_set(days - WINDOW)
@@ -70,13 +68,11 @@ def study(days: int, portfolios: int) -> Iterator[Row]:
             results = hfdask.run(design, client=client, only="forecast", progress=False)
             seconds = time.perf_counter() - started
             busy = sum(client.run(time.process_time).values()) - idle
-            peaks = client.run(lambda: resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+            peaks = client.run(peak_megabytes)
         yield Row(f"{portfolios} portfolios, {days} days, four models, two fits, two workers", seconds, "s")
         yield Row("processor time of both workers", busy, "s")
         yield Row("forecasts written", results.tables["forecasts"] / 1e6, "million")
-        yield Row(
-            "peak memory of a worker", max(peaks.values()) / (1e6 if sys.platform == "darwin" else 1e3), "MB"
-        )
+        yield Row("peak memory of a worker", max(peaks.values()), "MB")
 
 
 def fifteen_minute_prices(days: int) -> pd.DataFrame:

@@ -52,7 +52,7 @@ class ForecastSettings(Section):
         "days, and at least 100.",
     )
     expanding: bool = Field(False, description="Fit on all rows so far, starting once there are `window`.")
-    horizons: Annotated[tuple[PositiveInt, ...], OneOrMore, Distinct] = Field(
+    horizons: Annotated[tuple[Annotated[int, Field(ge=1, le=1000)], ...], OneOrMore, Distinct] = Field(
         (1,), description="The days over which the target is averaged, such as `[1, 5, 22]`."
     )
     fit: Annotated[tuple[Literal["ols", "wls"], ...], OneOrMore, Distinct] = Field(

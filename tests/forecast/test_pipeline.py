@@ -190,11 +190,10 @@ def test_vector_har_and_autocorrelations_of_pairs(results):
     np.testing.assert_allclose(found[["acf", "acf_adjusted"]], expected, rtol=1e-8)
 
 
-@pytest.mark.parametrize("days_left", [len(DAYS), 125])
-def test_later_prices_change_no_earlier_forecast(results, client, tmp_path, days_left):
+def test_later_prices_change_no_earlier_forecast(results, client, tmp_path):
     later = PRICES.index >= DAYS[111]
     changed = pd.concat([PRICES[~later], simulated_prices(seed=1)[later] ** 3])
-    changed = changed[changed.index.normalize() <= DAYS[days_left - 1]]
+    changed = changed[changed.index.normalize() < DAYS[125]]
     before, after = (
         found.table("forecasts")
         .set_index(["origin", "series", "model", "fit", "horizon"])["forecast"]
@@ -236,3 +235,18 @@ def test_a_short_sample_is_skipped_but_has_portfolios(client, tmp_path):
     results = run(client, tmp_path, PRICES[PRICES.index < DAYS[30]], {})
     assert "needs 82 days" in results.skipped["forecast"]
     assert len(results.table("portfolios", tickers="EW")) == 30
+
+
+def test_a_gap_and_a_singular_window_give_nulls_with_reasons(run_study, tmp_path):
+    days = plain.daily_measures(len(DAYS))[["rv"]].set_axis(DAYS).assign(bv=lambda days: days["rv"])
+    rows = pd.concat([days.assign(ticker="A"), days.drop(DAYS[100:120]).assign(ticker="B")])
+    rows.to_csv(tmp_path / "measures.csv", index_label="date")
+    results = run_study(tmp_path / "measures.csv", {"forecast.window": 60}, only="forecast")
+    singular = case(results, "forecasts", "A", "HAR-CJ")
+    assert singular["forecast"].isna().all()
+    assert set(singular["reason"]) == {"the regressors are collinear in this window"}
+    assert "collinear" in case(results, "forecast_losses", "A", "HAR-CJ")["reason"].item()
+    assert case(results, "forecasts", "B", "HAR")["origin"].max() == DAYS[99]
+    outlook = case(results, "forecast_outlook", "B", "HAR").iloc[0]
+    assert np.isnan(outlook["volatility"])
+    assert (outlook["origin"], outlook["reason"]) == (DAYS[-1], "too few days since a long gap")

@@ -184,3 +184,10 @@ def test_bad_input(data, call, message):
 def test_bad_declarations(terms):
     with pytest.raises(SettingsError):
         Model("mine", terms)
+
+
+def test_means_skip_a_missing_value_of_another_measure(data):
+    data.loc[data.index[170], "neg"] = np.nan
+    found = rolling_forecast(data, Model("mine", ["neg:month"]), window=60)["forecast"].iloc[-1]
+    X = np.column_stack([np.ones(180), data.neg.shift(5).rolling(17, min_periods=1).mean()])
+    assert found == pytest.approx(X[-1] @ np.linalg.lstsq(X[-61:-1], data.rv[-60:])[0])

@@ -5,7 +5,7 @@ import math
 import numbers
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from hfdask.estimators.checks import Floats, Ints, as_floats, same_length
 from hfdask.estimators.forecast.models import DERIVED, Model, factors
 from hfdask.estimators.forecast.terms import FUNCTIONS, SPANS, Factor, parse
 
-Measures = pd.DataFrame | Mapping[str, ArrayLike] | ArrayLike
+Measures: TypeAlias = pd.DataFrame | Mapping[str, ArrayLike] | ArrayLike
 
 MAX_GAP = 10
 BURN_IN = SPANS["month"][1]
@@ -164,9 +164,9 @@ def _missing_between(index: pd.Index, observed: NDArray[np.bool_]) -> Ints:
 def _trailing_mean(values: Floats, first: int, last: int) -> Floats:
     """The mean of those values at lags ``first`` to ``last`` that are not missing."""
     present = ~np.isnan(values)
-    filled, ones = np.where(present, values, 0.0), present.astype(np.float64)
-    total, count = np.zeros(len(values)), np.zeros(len(values))
+    filled, total = np.where(present, values, 0.0), np.zeros(len(values))
     for lag in range(first, min(last + 1, len(values))):
         total[lag:] += filled[: len(values) - lag]
-        count[lag:] += ones[: len(values) - lag]
+    seen = np.cumsum(np.concatenate([np.zeros(last + 1, bool), present]))
+    count = seen[last + 1 - first :][: len(values)] - seen[: len(values)]
     return total / np.where(count > 0, count, np.nan)

@@ -28,6 +28,13 @@ class Path:
     filtered: NDArray[np.bool_]
     reasons: dict[str, NDArray[np.bool_]]
 
+    def reason(self) -> NDArray[np.object_]:
+        """Why each forecast is NaN, or None."""
+        reason = np.full(len(self.origins), None)
+        for text, applies in self.reasons.items():
+            reason[applies] = text
+        return reason
+
     def by_day(self, days: int) -> Floats:
         """The forecast made on each of the history's days, or NaN."""
         forecasts = np.full(days, np.nan)
@@ -67,9 +74,7 @@ def rolling_forecast(
     history = History.of_variance(measures, model, overlapping=overlapping, max_gap=max_gap)
     path = forecast_path(history, model, window=window, horizon=horizon, fit=fit, expanding=expanding)
     last_days = pd.Series(history.index).shift(-horizon).iloc[path.origins].where(~np.isnan(path.actual))
-    reason = pd.array([None] * len(path.origins), dtype="str")
-    for text, applies in path.reasons.items():
-        reason[applies] = text
+    reason = pd.array(path.reason(), dtype="str")
     columns = {"forecast": path.forecast, "actual": path.actual, "filtered": path.filtered, "reason": reason}
     return pd.DataFrame({"target": last_days.array, **columns}, history.index[path.origins].rename("origin"))
 
@@ -99,10 +104,12 @@ def forecast_path(
 
     origins = np.flatnonzero(history.origins(model))
     origins = origins[origins >= usable[size - 1] + horizon]
-    stops = np.searchsorted(usable + horizon, origins, side="right")
-    rows = np.column_stack([design, np.log(target) if model.log else target]) / scale[:, None]
+    stops = np.cumsum(np.bincount(usable, minlength=len(history)))[origins - horizon]
+    outcomes = target[usable]
+    rows = np.column_stack([design.take(usable, axis=0), np.log(outcomes) if model.log else outcomes])
+    rows /= scale[usable, None]
     out = np.empty((3, len(origins)))
-    refit(rows[usable], target[usable], design[origins], stops, size, bool(expanding), out)
+    refit(rows, outcomes, design.take(origins, axis=0), stops, size, bool(expanding), out)
 
     mean, residual_variance, smallest = out
     with np.errstate(over="ignore"):

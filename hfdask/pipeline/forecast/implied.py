@@ -48,13 +48,20 @@ class WeightSums:
                 self._weights[group, model.name].append(rows[history.complete(model)])
 
     def write(self, out: Output) -> None:
-        sums = []
-        for (group, model), rows in self._weights.items():
-            weights = pd.DataFrame(np.concatenate(rows), columns=["date", *SPANS]).astype({"date": int})
-            by_day = weights.assign(n_series=1).groupby("date", as_index=False).sum()
-            sums.append(by_day.assign(group=group, model=model))
+        sums = [
+            _by_day(np.concatenate(rows)).assign(group=group, model=model)
+            for (group, model), rows in self._weights.items()
+        ]
         if sums:
             out.write(WEIGHT_SUMS, pd.concat(sums))
+
+
+def _by_day(rows: Floats) -> pd.DataFrame:
+    """Add up rows of a day number and three weights."""
+    days, first = rows[:, 0].astype(np.int64), int(rows[:, 0].min())
+    sums = {span: np.bincount(days - first, rows[:, place]) for place, span in enumerate(SPANS, start=1)}
+    counts = np.bincount(days - first)
+    return pd.DataFrame({"date": first + np.arange(len(counts)), "n_series": counts, **sums})[counts > 0]
 
 
 def average_weights(out: Output, parts: list[Part]) -> None:

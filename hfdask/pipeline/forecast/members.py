@@ -18,6 +18,7 @@ from hfdask.pipeline.forecast import names
 from hfdask.pipeline.keys import Unkeyed
 from hfdask.pipeline.panels import GRIDS
 from hfdask.pipeline.stage import Output, Task
+from hfdask.store.folder import without_secrets
 from hfdask.store.parts import Part, day_numbers, read_parts
 from hfdask.tables.forecast import PORTFOLIO_WEIGHTS
 
@@ -52,7 +53,8 @@ def check_weights(out: Output, file: WeightsFile) -> None:
     portfolios = sorted(set(weights["portfolio"]))
     if taken := [name for name in portfolios if names.group_of(name) != names.USER]:
         raise InputError(
-            f"{file.path}: the name {taken[0]!r} is kept for a portfolio that hfdask builds. Rename yours."
+            f"{without_secrets(file.path)}: the name {taken[0]!r} is kept for a portfolio that hfdask builds. "
+            "Rename yours."
         )
     out.facts.update(portfolios=portfolios, tickers=sorted(set(weights["ticker"][weights["weight"] != 0])))
 

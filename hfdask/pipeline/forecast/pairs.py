@@ -85,7 +85,7 @@ def measure_pairs(out: Output, block: ReturnBlock, pairs: Pairs) -> None:
         days.append(day.day)
     if days:
         keys = {"series": np.repeat(list(pairs), len(days)), "date": np.tile(days, len(pairs))}
-        parts = np.array(values).transpose(1, 2, 0).reshape(len(PARTS), -1)
+        parts: np.ndarray = np.array(values).transpose(1, 2, 0).reshape(len(PARTS), -1)
         out.write(PAIR_DAYS, keys | dict(zip(PARTS, parts, strict=True)), row_group_size=8192)
 
 

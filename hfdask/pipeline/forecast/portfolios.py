@@ -17,6 +17,7 @@ from hfdask.pipeline.forecast.returns import DayReturns, ReturnBlock, return_blo
 from hfdask.pipeline.panels import Floats, require_grids
 from hfdask.pipeline.stage import Output, Task
 from hfdask.pipeline.wording import some
+from hfdask.store.folder import without_secrets
 from hfdask.store.parts import Part, conform, read_parts
 from hfdask.tables.forecast import PORTFOLIO_WEIGHTS, PORTFOLIOS
 
@@ -52,10 +53,13 @@ def _warn_of_unknown_tickers(context: Context) -> None:
     known = context.sample.grid_tickers
     unknown = [ticker for ticker in named_in(context, "forecast_inputs", "tickers") if ticker not in known]
     if unknown:
-        listed = some([repr(ticker) for ticker in unknown], 10)
+        path, listed = (
+            without_secrets(str(context.study.forecast.weights)),
+            some(list(map(repr, unknown)), 10),
+        )
         context.warn(
-            f"{context.study.forecast.weights}: the data have no usable intraday prices for {listed}, so a "
-            "portfolio is null on the days that it holds one. Correct the file or add the prices. "
+            f"{path}: the data have no usable intraday prices for {listed}, so a portfolio is null on the "
+            "days that it holds one. Correct the file or add the prices. "
             + (suggestion(unknown[0], known) if known else "")
         )
 
@@ -72,6 +76,8 @@ class Holdings:
         self._keys, sets = np.unique(self._key(owners, starts), return_inverse=True)
         self._weights = sparse.csr_array((rows["weight"].to_numpy(), (sets, stocks)))
         self._weights.eliminate_zeros()
+        self._starts = np.unique(starts)
+        self._held: dict[int, tuple[np.ndarray, sparse.csr_array]] = {}
 
     @staticmethod
     def _key(owners: np.ndarray, days: Any) -> np.ndarray:
@@ -79,10 +85,13 @@ class Holdings:
 
     def on(self, day: int) -> tuple[np.ndarray, sparse.csr_array]:
         """The portfolios that exist by this day, and the latest weights of each."""
-        owners = np.arange(len(self.names))
-        latest = np.searchsorted(self._keys, self._key(owners, day), side="right") - 1
-        started = (latest >= 0) & (self._keys[latest] >> 32 == owners)
-        return self.names[started], self._weights[latest[started]]
+        changes = int(np.searchsorted(self._starts, day, side="right"))
+        if changes not in self._held:
+            owners = np.arange(len(self.names))
+            latest = np.searchsorted(self._keys, self._key(owners, day), side="right") - 1
+            started = (latest >= 0) & (self._keys[latest] >> 32 == owners)
+            self._held = {changes: (self.names[started], self._weights[latest[started]])}
+        return self._held[changes]
 
 
 def measure_portfolios(

@@ -161,21 +161,21 @@ def _coefficients(history: History, model: Model, target: np.ndarray, keys: Row)
 def _forecast_rows(history: History, path: Path, case: Row, sessions: Ints) -> pa.Table:
     days, horizon = history.day_numbers, case["horizon"]
     origins = days[path.origins]
-    due = np.searchsorted(sessions, origins, side="right") + horizon - 1
-    to_come = np.isnan(path.actual)
-    targets = np.where(
-        to_come, sessions.take(due, mode="clip"), days.take(path.origins + horizon, mode="clip")
-    )
-    causes = np.select(list(path.reasons.values()), list(range(len(path.reasons))), -1)
+    targets, to_come = days.take(path.origins + horizon, mode="clip"), np.isnan(path.actual)
+    due = np.searchsorted(sessions, origins[to_come], side="right") + horizon - 1
+    targets[to_come] = sessions.take(due, mode="clip")
+    unknown = np.zeros(len(origins), bool)
+    unknown[to_come] = due >= len(sessions)
     columns = {
         **{key: pa.repeat(case[key], len(origins)) for key in ("series", "model", "fit", "horizon")},
         "origin": origins,
-        "target": pa.array(targets, mask=to_come & (due >= len(sessions))),
+        "target": pa.array(targets, mask=unknown),
         "forecast": path.forecast,
         "actual": path.actual,
         "filtered": path.filtered,
-        "reason": pa.array(list(path.reasons)).take(pa.array(causes, mask=causes < 0)),
     }
+    if any(applies.any() for applies in path.reasons.values()):
+        columns["reason"] = path.reason()
     return conform(FORECASTS, columns)
 
 

@@ -49,7 +49,8 @@ def plan_forecasts(context: Context) -> Iterator[Task]:
 def design_of(context: Context) -> Design:
     """The settings that forecasts depend on, and the calendar until the longest horizon has passed."""
     settings, days = context.study.forecast, list(context.sample.days)
-    sessions = np.array(list(context.market.sessions(days[0], days[-1] + 2 * max(settings.horizons) + 30)))
+    calendar = context.market.sessions(days[0], days[-1] + 2 * max(settings.horizons) + 30)
+    sessions = np.array(sorted({*days, *calendar}))
     every_day = len(sessions) > 0.9 * (sessions[-1] - sessions[0] + 1)
     return Design(
         models=names.models_of(settings),
