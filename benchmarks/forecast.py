@@ -22,11 +22,10 @@ MAIN_MODELS = ["HAR", "SHAR", "SCHAR", "SCHAR-r"]
 
 
 def run(quick: bool) -> Iterable[Row]:
-    days = 1200 if quick else DAYS
     with threadpool_limits(1):
-        yield from (refits(model, days) for model in ("HAR", "SCHAR"))
-        yield confidence_set(days - WINDOW)
-    yield from study(days, portfolios=20 if quick else 500)
+        yield from (refits(model, DAYS) for model in ("HAR", "SCHAR"))
+        yield confidence_set(DAYS - WINDOW)
+    yield from study(1200, portfolios=20) if quick else study(DAYS, portfolios=500)
 
 
 def refits(model: str, days: int) -> Row:

@@ -53,8 +53,8 @@ def check_weights(out: Output, file: WeightsFile) -> None:
     portfolios = sorted(set(weights["portfolio"]))
     if taken := [name for name in portfolios if names.group_of(name) != names.USER]:
         raise InputError(
-            f"{without_secrets(file.path)}: the name {taken[0]!r} is kept for a portfolio that hfdask builds. "
-            "Rename yours."
+            f"{without_secrets(file.path)}: the name {taken[0]!r} is kept for a portfolio that hfdask "
+            "builds. Rename yours."
         )
     out.facts.update(portfolios=portfolios, tickers=sorted(set(weights["ticker"][weights["weight"] != 0])))
 
