@@ -1,8 +1,6 @@
 """Ingest against a bare read of the same file, on one core; and peak memory as a file grows tenfold."""
 
 import multiprocessing
-import resource
-import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterable
@@ -14,7 +12,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from pyarrow import csv
 
-from benchmarks.harness import Row
+from benchmarks.harness import Row, peak_megabytes
 from hfdask import sources
 from hfdask.market import DAY, Market
 from hfdask.pipeline.ingest import ingest
@@ -94,18 +92,16 @@ def speed(name: str, path: Path, rows: int, read: Callable[[Path], object], agai
     return Row(name, rows / ours / 1e6, "M rows/s", ours / bare, f"as long as {against}")
 
 
-def _peak_megabytes(path: Path) -> float:
+def _ingest_and_weigh(path: Path) -> float:
     pa.set_cpu_count(1)
     ingest_file(path)
-    if Path("/proc/self/status").exists():  # ru_maxrss would count the parent's memory at the fork
-        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1e3
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    return peak_megabytes()
 
 
-def peak_megabytes(path: Path) -> float:
+def peak_for(path: Path) -> float:
     """The peak resident memory of a new process that ingests a file."""
     with multiprocessing.get_context("spawn").Pool(1) as pool:
-        return pool.apply(_peak_megabytes, [path])
+        return pool.apply(_ingest_and_weigh, [path])
 
 
 def run(quick: bool) -> Iterable[Row]:
@@ -131,10 +127,10 @@ def run(quick: bool) -> Iterable[Row]:
         )
         # A name that does not end in .csv keeps a file in one task, as compression does.
         small = write_csv(folder / "small.ticks", (trades(rows, day) for day in range(2 * days)))
-        peak = peak_megabytes(small)
+        peak = peak_for(small)
         yield Row(f"peak memory, {small.stat().st_size / 1e6:,.0f} MB in one task", peak, "MB")
         small.unlink()
         large = write_csv(folder / "large.ticks", (trades(rows, day) for day in range(20 * days)))
-        larger = peak_megabytes(large)
+        larger = peak_for(large)
         name = f"peak memory, {large.stat().st_size / 1e6:,.0f} MB in one task"
         yield Row(name, larger, "MB", larger / peak, "as much as for a tenth of the rows")

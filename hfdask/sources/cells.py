@@ -2,6 +2,7 @@
 
 import decimal
 import re
+import unicodedata
 from collections.abc import Callable
 
 import numpy as np
@@ -16,7 +17,8 @@ Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
 _ABSENT = ("NA", "N/A", "NaN", "NaT", "null", "None", "#N/A", "#N/A N/A", "<NA>", "\\N", "n.a.", "ND")
-MISSING = ["", "-", "--", ".", "–", "—", *{form for a in _ABSENT for form in (a, a.lower(), a.upper())}]
+_SIGNS = ("", "-", "--", ".", "–", "—", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!")
+MISSING = [*_SIGNS, *{form for word in _ABSENT for form in (word, word.lower(), word.upper())}]
 _MISSING = pa.array(MISSING)
 _CURRENCY = r"^(?:R\$|US\$|[$€£¥₹])\s*|\s*[$€£¥₹]$"
 _BLANKS = " '’\u00a0\u202f"
@@ -140,7 +142,7 @@ def labels(column: pa.Array, respell: Callable[[str], str] = str) -> pa.Dictiona
     written, codes = coded.dictionary.cast(pa.string()).to_pylist(), coded.indices.cast(pa.int32())
     if codes.null_count:
         written, codes = [*written, ""], codes.fill_null(len(written))
-    names = [respell((name or "").strip()) for name in written]
+    names = [respell(unicodedata.normalize("NFC", name or "").strip()) for name in written]
     distinct = {name: code for code, name in enumerate(dict.fromkeys(names))}
     if len(distinct) < len(names):
         codes = pa.array([distinct[name] for name in names], pa.int32()).take(codes)

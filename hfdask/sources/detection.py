@@ -10,6 +10,7 @@ from hfdask.errors import InputError, suggestion
 from hfdask.market import DAY, Market
 from hfdask.market.session import Ints
 from hfdask.sources.dialect import decimal_mark
+from hfdask.sources.encoding import CODE_PAGES
 from hfdask.sources.faults import PassOver, Unreadable
 from hfdask.sources.find_series import find_series, unknown_columns
 from hfdask.sources.find_stamp import find_stamp, states_zone
@@ -32,6 +33,8 @@ def detect(file: SourceFile, data: DataSettings, market: Market) -> Layout:
         sample, notes = _with_decimal_mark(
             take_sample(file, data.storage_options, data.encoding), data.decimal
         )
+        if sample.dialect and sample.dialect.encoding in CODE_PAGES and not data.encoding:
+            notes.append(f"Text that is not UTF-8 is read as {sample.dialect.encoding} (data.encoding).")
         vendor, preset = recognise(sample, data.format)
         sample = dataclasses.replace(sample, header=preset.header or sample.header)
         return _detect(vendor, Evidence(sample, preset, data, market)).but(*notes)

@@ -1,28 +1,19 @@
 """From the first lines of a text file to its encoding, separator, header and decimal mark."""
 
-import codecs
 import collections
-import contextlib
 import csv
 import itertools
 import re
 from collections.abc import Iterable
 
 from hfdask.sources import limits
+from hfdask.sources.encoding import decode
 from hfdask.sources.faults import MEND, PassOver, Unreadable
 from hfdask.sources.layout import Dialect
 from hfdask.sources.vocabulary import meanings
 
 Row = list[str]
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_CODE_PAGES = ("cp1252", "gb18030", "cp932", "cp1251", "cp949", "big5", "mac_roman", "cp850")
 _TOP_LINES = 200
 _NUMBER = re.compile(r"[$€£¥]?[+-]?(\d+([.,' \u00a0\u202f]\d+)*[.,]?|[.,]\d+)([eE][+-]?\d+)?")
 _MONTH = r"[^\W\d]{3,9}\.?"
@@ -50,6 +41,8 @@ def sniff(head: bytes, whole: bool, encoding: str | None = None) -> tuple[Dialec
         raise Unreadable(f"it has {width:,} columns, and the limit is {limits.COLUMNS:,}. Split the file.")
     rows = {number: split(line, separator) for number, line in numbered.items()}
     at, skip = _header_and_start(rows, width)
+    if at is not None:  # a first row may break inside a quoted cell
+        skip = next((number for number in range(at + 1, skip) if lines[number].count('"') % 2), skip)
     header = None if at is None else _names(rows, at, skip, width)
     dialect = Dialect(
         encoding=encoding,
@@ -61,32 +54,6 @@ def sniff(head: bytes, whole: bool, encoding: str | None = None) -> tuple[Dialec
         multiline=sum(line.count('"') % 2 for line in lines[skip:]) > 1,
     )
     return dialect, header
-
-
-def decode(head: bytes, encoding: str | None) -> tuple[str, str]:
-    """The encoding of some bytes, and their text. A byte-order mark outranks the user's ``encoding``."""
-    encoding = next((name for mark, name in _MARKS.items() if head.startswith(mark)), encoding)
-    if encoding is None and head[:400].count(0) > len(head[:400]) / 4:
-        encoding = "utf-16-le" if head[1:400:2].count(0) > head[:400:2].count(0) else "utf-16-be"
-    readings = {}
-    for name in [encoding] if encoding else ["utf-8", *_CODE_PAGES]:
-        with contextlib.suppress(UnicodeError):
-            readings[name] = codecs.getincrementaldecoder(name)().decode(head).lstrip("\ufeff")
-        if "utf-8" in readings:
-            break
-    if not readings:
-        raise Unreadable(f"it is not valid {encoding} text. Set data.encoding, or save it as UTF-8.")
-    best = max(readings, key=lambda name: _legibility(readings[name][:4000], name))
-    if len(re.findall(r"[\x00-\x08\x0e-\x19]", readings[best][:1000])) > 10:
-        raise PassOver("neither text nor Parquet")
-    return best, readings[best]
-
-
-def _legibility(text: str, encoding: str) -> tuple[int, bool]:
-    """How many foreign words are column names; then whether the text reads as common Chinese."""
-    words = [word for word in re.findall(r"\w+", text) if not word.isascii()]
-    common = all(re.search(r"[\u4e00-\u9fff]{2}", word) and word.encode("gb2312", "ignore") for word in words)
-    return sum(bool(meanings(word)) for word in words), encoding == "gb18030" and common
 
 
 def split(line: str, separator: str) -> Row:
@@ -176,9 +143,10 @@ def _names(rows: dict[int, Row], at: int, start: int, width: int) -> tuple[str, 
     names = list(rows[at])
     while len(names) > width and not names[-1]:
         names.pop()
-    unnamed_last = all(not row[-1] for number, row in rows.items() if number >= start and len(row) == width)
-    padding = [""] * (width - len(names))
-    return tuple(names + padding if unnamed_last else padding + names)  # R leaves out the row names' name
+    padding, row = [""] * (width - len(names)), rows[start]
+    # R leaves out the name of its first column; others end each row with a separator or a nameless cell.
+    stamp_first = meanings(names[0]).keys() & {"time", "date"} and [*map(is_stamp, row[:2])] == [True, False]
+    return tuple(names + padding if stamp_first or not row[-1] else padding + names)
 
 
 def decimal_mark(cells: Iterable[str], separator: str) -> tuple[str, bool]:

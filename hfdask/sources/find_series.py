@@ -13,6 +13,7 @@ from hfdask.sources.vocabulary import (
     NUMBER_ROLES,
     PRICE_ROLES,
     candidates,
+    loose_candidates,
     plain,
 )
 from hfdask.sources.wide import paired_series, wide_series
@@ -37,19 +38,33 @@ def find_series(
     if not columns.keys() & PRICE_ROLES and any(_OTHER_DATA.search(plain(name)) for name in sample.header):
         raise PassOver("a dated table without prices")
     paired = [] if columns.keys() & {"price", "close", "bid"} else paired_series(sample, free)
-    series = paired or wide_series(sample, free, columns)
-    # A lone name in lower case, such as trade_close, is a column's and not a ticker.
-    if len(series) == 1 and (
-        "ticker" in columns or not re.search("[A-Z0-9]{2}|^[A-Z]$", series[0].ticker or "")
-    ):
+    is_long = "ticker" not in columns and bool(loose_candidates(sample.header, "ticker"))
+    series = [] if is_long else paired or wide_series(sample, free, columns)
+    notes = []
+    if len(series) == 1 and ("ticker" in columns or not _is_ticker(series[0].ticker or "")):
         columns |= series[0].columns
-        name = sample.header[next(p for role, p in series[0].columns.items() if role in PRICE_ROLES)]
-        return [Series(ticker=None, columns=columns)], [f"Prices are read from the column {name!r}."]
-    if series and not (paired and "ticker" in columns):
-        return series, ["Column names are read as tickers. data.columns overrides this."]
-    if not columns.keys() & PRICE_ROLES:
+        name = sample.header[next(p for role, p in columns.items() if role in PRICE_ROLES)]
+        notes.append(f"The price is read from {name!r} (data.columns).")
+    elif series and not (paired and "ticker" in columns):
+        return series, ["Column names are read as tickers (data.columns)."]
+    guessed = _by_one_word(sample, [p for p in free if p not in columns.values()], {*columns, *chosen})
+    if not (columns | guessed).keys() & PRICE_ROLES:
         raise unknown_columns(sample, "the price")
-    return [Series(ticker=None, columns=columns)], []
+    notes += [f"The {role} is read from {sample.header[p]!r} (data.columns)." for role, p in guessed.items()]
+    return [Series(ticker=None, columns=columns | guessed)], notes
+
+
+def _is_ticker(name: str) -> bool:
+    """A lone name in lower case, such as the start of ``trade_close``, is a word and not a ticker."""
+    return bool(re.search("[A-Z0-9]{2}|^[A-Z]$", name)) and plain(name) not in ("trade", "trd", "adj", "tick")
+
+
+def _by_one_word(sample: Sample, free: list[int], known: set[str]) -> Columns:
+    """For each role that is still open, the one column whose name hints at it."""
+    roles = {"ticker", "price", "size"} - known - ({"price"} if known & PRICE_ROLES else set())
+    hints = {role: [p for p in loose_candidates(sample.header, role) if p in free] for role in sorted(roles)}
+    single = {role: positions[0] for role, positions in hints.items() if len(positions) == 1}
+    return {role: p for role, p in single.items() if role == "ticker" or sample.numbers(p) is not None}
 
 
 def unknown_columns(sample: Sample, missing: str) -> Unreadable:

@@ -18,7 +18,7 @@ from hfdask.sources.numeric_times import clock_style, number_style
 from hfdask.sources.sample import Sample
 from hfdask.sources.stamps import BARE_CLOCKS, CLOCK_STYLES
 from hfdask.sources.vendors.base import Preset
-from hfdask.sources.vocabulary import candidates, zone_in
+from hfdask.sources.vocabulary import candidates, loose_candidates, zone_in
 from hfdask.study.data import STAMP_ROLES, DataSettings
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?(Z|[+-]\d\d(?::?\d\d)?)?)?")
@@ -114,20 +114,22 @@ def _choose(sample: Sample, chosen: Chosen, data: DataSettings) -> dict[str, _Co
 
 
 def _options(sample: Sample, chosen: Chosen, data: DataSettings) -> list[_Column]:
-    """Columns named as times, best first, and then any of the first few that are written as times."""
-    roles = {p: role for role in ("day", "hour", "date", "time") for p in candidates(sample.header, role)}
-    named = [p for role in ("time", "date", "day", "hour") for p in candidates(sample.header, role)]
-    taken = {position for position in chosen.values() if position is not None}
-    options = []
-    for position in dict.fromkeys([*named, *range(min(len(sample.header), 8))]):
-        role = roles.get(position, "")
+    """Columns named as times, best first; then those half named so, or written so among the first few."""
+    header, roles = sample.header, {}
+    for role in ("time", "date", "day", "hour"):
+        roles |= {position: role for position in candidates(header, role) if position not in roles}
+    hints = {position: role for role in ("date", "time") for position in loose_candidates(header, role)}
+    options: list[_Column] = []
+    for position in dict.fromkeys([*roles, *hints, *range(min(len(header), 8))]):
+        role = roles.get(position) or hints.get(position, "")
         if not sample.named and position < 3:
             role = "time" if options and not options[-1].timed else "unnamed"
-        column = None if position in taken else _classify(sample, position, role, data)
+        column = None if position in chosen.values() else _classify(sample, position, role, data)
         # A date of another meaning, such as an expiry, never outranks a named one.
-        if column and (role or not any(option.dated == column.dated for option in options)):
+        if column and (position in roles or all(option.dated != column.dated for option in options)):
             options.append(column)
-    return options
+    # In a file of daily measures, a time of day is that of the first or last trade.
+    return [option for option in options if option.dated] if candidates(header, "rv") else options
 
 
 def _classify(sample: Sample, position: int, role: str, data: DataSettings) -> _Column | None:

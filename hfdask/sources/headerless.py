@@ -66,6 +66,9 @@ def _tick_columns(numeric: Numeric) -> Columns:
         return {}
     if len(values) == 1:
         return {"price": positions[0]}
+    if len(values) == 4 and _near(values[0], values[2]) and not _near(values[0], values[3]):
+        is_spread = _near(values[1], values[2]) and np.mean(values[1] <= values[2]) > 0.98
+        return {"price": positions[0], "size": positions[3]} if is_spread else {}  # a trade and its quote
     if _near(values[0], values[1]):
         rising, falling = np.mean(values[1] >= values[0]), np.mean(values[0] >= values[1])
         if max(rising, falling) < 0.98 or (len(values) > 2 and _near(values[0], values[2])):

@@ -32,6 +32,13 @@ _REASONS = {
     "a format that must be saved as CSV or Parquet first": r"\.(jsonl?|xml|xls|ods|h5|hdf5?|pkl|pickle|rds"
     r"|rdata|rda|mat|dta|sas7bdat|npy|npz|db|sqlite|bi5|hst|feather|arrow|orc)(\.(gz|zst|bz2|xz))?$",
 }
+# Reasons that do not hold against a file that the user names.
+_DOUBTFUL = (
+    "documentation",
+    "an unfinished download or a backup",
+    "code, settings or a picture",
+    "a hidden file",
+)
 _SPLITTABLE = re.compile(r"\.(csv|tsv|txt|psv|dat|parquet|parq|pq)$", re.IGNORECASE)
 # Lean and Binance put one file in each of very many archives, which are not worth a request apiece.
 _ONE_MEMBER = re.compile(r"(/\d{8}_(trade|quote)|-\d{4}-\d\d(-\d\d)?)\.zip$")
@@ -109,24 +116,23 @@ def fingerprint(path: str, storage_options: dict[str, Any] | None = None) -> str
 
 
 def _list(path: str, storage_options: dict[str, Any]) -> Iterator[tuple[SourceFile, str]]:
+    """Each file under a path, with any reason to pass it over."""
     fs, root = filesystem(path, storage_options)
     fs.invalidate_cache()
     named = fs.isfile(root)
     entries = {root: fs.info(root)} if named else _entries(fs, root, path)
-    outputs = _output_folders(entries, root)
-    wanted = []
-    for folder in outputs:
-        yield _source(fs, path, folder.rstrip("/"), {}), "a folder of hfdask results"
-    for name, info in entries.items():
-        if not name.startswith(outputs):
-            file = _source(fs, path, name, info)
-            reason = _reason(name, file.size, posixpath.commonpath([root, name]))
-            if reason and not (named and reason.startswith(("code", "doc", "an unfinished"))):
-                yield file, reason
-            else:
-                wanted.append(file)
-    archives = [file for file in wanted if _worth_opening(fs, file)]
-    yield from ((file, "") for file in wanted if not _worth_opening(fs, file))
+    own = _own_folders(entries, root)
+    yield from ((_source(fs, path, folder[:-1], {}), reason) for folder, reason in own.items())
+    archives, prefixes = [], tuple(own)
+    fixed = root if fs.isdir(root) else posixpath.dirname(re.split(r"[*?[]", root)[0])
+    for name in (name for name in entries if not name.startswith(prefixes)):
+        file = _source(fs, path, name, entries[name])
+        reason = _reason(name, file.size, fixed)
+        reason = "" if named and reason in _DOUBTFUL else reason
+        if not reason and _worth_opening(fs, file):
+            archives.append(file)
+        else:
+            yield file, reason
     with ThreadPoolExecutor(16) as pool:
         for members in pool.map(lambda file: _members(file, storage_options), archives):
             yield from members
@@ -165,14 +171,17 @@ def _files(fs: Any, name: str, info: dict[str, Any], seen: set[Any]) -> dict[str
     return found
 
 
-def _output_folders(entries: dict[str, Any], root: str) -> tuple[str, ...]:
-    folders = [name.removesuffix("run.json") for name in entries if name.endswith("/run.json")]
-    return tuple(
-        folder
-        for folder in folders
-        if not root.startswith(folder) or glob.has_magic(root)
+def _own_folders(entries: dict[str, Any], root: str) -> dict[str, str]:
+    """Folders below ``root`` that hfdask wrote and that hold no market data, each with the reason."""
+    runs = [name.removesuffix("run.json") for name in entries if name.endswith("/run.json")]
+    folders = {
+        folder: "a folder of hfdask results"
+        for folder in runs
         if any(name.startswith((f"{folder}store/", f"{folder}tables/")) for name in entries)
-    )
+    }
+    markets = [name.removesuffix(".simulated") for name in entries if name.endswith("/.simulated")]
+    folders |= {f"{folder}truth/": "the truth behind a simulated market" for folder in markets}
+    return {folder: reason for folder, reason in folders.items() if not root.startswith(folder)}
 
 
 def _source(fs: Any, given: str, name: str, info: dict[str, Any]) -> SourceFile:

@@ -15,7 +15,7 @@ _LEAP = 0.05
 
 def refuse_clashing_rows(draft: Layout, sample: Sample, rows: pa.Table, rhythm: Rhythm) -> None:
     """A bar or a day has one price."""
-    if draft.kind not in (Kind.BARS, *DAILY_KINDS) or len(rhythm.steps) < 2:
+    if draft.kind not in (Kind.BARS, *DAILY_KINDS) or not len(rhythm.steps):
         return
     values = rows["rv" if draft.kind == Kind.MEASURES else "price"]
     if np.mean((rhythm.steps == 0) & rhythm.differs(values)) > 0.25:

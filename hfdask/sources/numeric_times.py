@@ -12,7 +12,7 @@ from hfdask.sources.dates import read_date
 from hfdask.sources.faults import Unreadable
 from hfdask.sources.sample import Sample
 from hfdask.sources.stamps import FRACTION_DIGITS, HOUR, UNITS, is_packed_clock
-from hfdask.sources.vocabulary import candidates, plain
+from hfdask.sources.vocabulary import candidates, loose_candidates, plain
 from hfdask.study.data import DataSettings
 
 _SCAN_ROWS = 2_000_000
@@ -55,6 +55,7 @@ def _has_date_elsewhere(sample: Sample, position: int) -> bool:
     if not sample.named:
         return position > 0
     dates = [p for p in candidates(sample.header, "date") if plain(sample.header[p]) != "index"]
+    dates += loose_candidates(sample.header, "date")
     return any(p != position for p in dates) or bool(candidates(sample.header, "year"))
 
 
@@ -94,7 +95,7 @@ def clock_style(sample: Sample, position: int, market: Market) -> str:
     ]
     if not packed and not counts:
         raise Unreadable(f"column {position + 1} holds {top}, which is no time. Set data.columns.")
-    if not packed or not counts:
+    if not packed or not counts or not top:
         return (packed or counts)[0]
     # A third of counts or more cannot be packed digits, so a few dozen that all can be are no accident.
     if len(values) >= 30:

@@ -1,6 +1,7 @@
 """The ticker and the date that a path gives, for files whose rows leave them out."""
 
 import datetime
+import itertools
 import re
 import urllib.parse
 
@@ -12,26 +13,30 @@ _EXTENSIONS = re.compile(
     r"(\.(csv|tsv|txt|psv|dat|prn|asc|parquet|parq|pq|snappy|zstd|dbn|xlsx|gz|gzip|zip|zst|bz2|xz|lz4))+$",
     re.IGNORECASE,
 )
+_YEAR = r"(?:19|20)\d\d"
 _DATE = re.compile(
-    r"(?<!\d)(?:(?:19|20)\d\d(?P<a>[-_./]?)[01]\d(?P=a)[0-3]\d(?!\d)"
-    r"|(?:19|20)\d\d(?P<b>[-_./])\d\d?(?P=b)\d\d?(?!\d)"
-    r"|\d\d?(?P<c>[-_.])\d\d?(?P=c)(?:19|20)\d\d(?!\d)|[0-3]\d[0-3]\d20[0-3]\d(?!\d)"
-    rf"|\d\d?[-_ ]?{MONTH_NAME}[-_ ]?(?:\d{{4}}|\d\d)(?!\d))|(?<![a-z]){MONTH_NAME}[-_ ]?\d\d[-_, ]*\d{{4}}(?!\d)",
+    rf"(?<!\d)(?:{_YEAR}(?P<a>[-_./]?)[01]\d(?P=a)[0-3]\d|{_YEAR}(?P<b>[-_./])\d\d?(?P=b)\d\d?"
+    rf"|\d\d?(?P<c>[-_.])\d\d?(?P=c){_YEAR}|[0-3]\d[0-3]\d20[0-3]\d"
+    rf"|\d\d?[-_ ]?{MONTH_NAME}[-_ ]?(?:{_YEAR}|\d\d))(?!\d)"
+    rf"|(?<![a-z]){MONTH_NAME}[-_ ]?\d\d[-_, ]*{_YEAR}(?!\d)",
     re.IGNORECASE,
 )
+# Months, copy and part numbers, hashes, and the time after a date that has been blanked.
 _NOT_A_NAME = re.compile(
-    rf"(?<![^\W_])(?:\d\d?[-_ ]{MONTH_NAME}|{MONTH_NAME}[-_ ]?(?:19|20)\d\d)(?![^\W_])|\(\d+\)|^\d+\.\s"
-    r"|(?<![^\W_])(?:part|chunk|batch|shard|file|data)[-_.]?\d+.*|^[0-9a-f]{8}-?[0-9a-f-]{24,}.*|T\d\d[-_]?\d\d\S*",
+    rf"(?<![^\W_])(?:\d\d?[-_ ]{MONTH_NAME}|{MONTH_NAME}[-_ ]?{_YEAR})(?![^\W_])|\(\d+\)|^\d+\.\s"
+    r"|(?<![^\W_])(?:part|chunk|batch|shard|file|data)[-_.]?\d+.*|^[0-9a-f]{8}-?[0-9a-f-]{24,}.*"
+    r"|(?<=  )T\d\d\S*",
     re.IGNORECASE,
 )
 _FILLER = re.compile(
-    r"(?:trades?|quotes?|ticks?|bars?|prices?|data|ohlcv?|candles?|candlesticks?|klines|intraday|daily|hourly"
-    r"|minutes?|seconds?|history|historical|raw|clean(?:ed)?|(?:un)?adj(?:usted)?|full|sample|export|copy|final"
+    r"trades?|quotes?|ticks?|bars?|prices?|data|ohlcv?|candles?|candlesticks?|klines|intraday|daily|hourly"
+    r"|minutes?|seconds?|history|historical|raw|clean(ed)?|(un)?adj(usted)?|full|sample|export|copy|final"
     r"|taq|eod|csv|parquet|utc|to|from|bid|ask|last|stock|[tqd]"
-    r"|\d+[-_ ]?(?:[smhd]|sec|mins?|minutes?|hours?|day)"
-    r"|[mhd]\d\d?|q[1-4]|v\d|\d\d?)",
+    r"|\d+([smhd]|sec|mins?|minutes?|hours?|day)|[mhd]\d\d?|q[1-4]|v\d|\d\d?",
     re.IGNORECASE,
 )
+# A word in capitals that can stand alone: not a market or a currency, which many tickers share.
+_SYMBOL = re.compile(r"(?!(NYSE|NASDAQ|AMEX|BATS|[LNB]SE|X[A-Z]{3}|USDT?|EUR|BINANCE)$)(?=.*[A-Z]{3})[^a-z]+")
 _WORD = re.compile(r"[^-_ ,]+")
 
 
@@ -71,20 +76,33 @@ def ticker_in(path: str, source: str, years: set[int]) -> tuple[str, str]:
 
 
 def _name_in(text: str, years: set[int]) -> str:
-    """What is left of a name without its dates and filler words. Words in capitals outrank the rest.
+    """The first run of words that are neither dates nor filler. Capitals outrank lower case.
 
     >>> [_name_in(text, {2024}) for text in ("BRK-B_trades_2024-01-02", "2024", "7203", "TICK", "ticks")]
     ['BRK-B', '', '7203', 'TICK', '']
     """
     text = _NOT_A_NAME.sub("  ", _DATE.sub("  ", text))
     words = [word for word in _WORD.finditer(text) if word[0].strip(".") and not _is_period(word[0], years)]
-    names = [word for word in words if not _FILLER.fullmatch(word[0].strip("."))]
-    capitals = [word for word in names if word[0].upper() == word[0] and not word[0].isdigit()]
-    names = capitals or [word for word in words if re.fullmatch("[A-Z]{1,4}", word[0])][:1] or names
-    if not names:
+    runs = [
+        list(run)
+        for is_name, run in itertools.groupby(
+            words, lambda word: not _FILLER.fullmatch(word[0].strip(".")) or _is_marked(word, words[0], text)
+        )
+        if is_name
+    ]
+    if not runs:
         return ""
-    share_class = re.match(r"-[TQD](?![^\W_])", text[names[-1].end() :])
-    return text[names[0].start() : names[-1].end() + 2 * bool(share_class)].strip(".")
+    run = next((run for run in runs if any(word[0].isupper() for word in run)), runs[0])
+    if any(_SYMBOL.fullmatch(word[0]) for word in run):
+        run = [word for word in run if word[0].isupper()]
+    return text[run[0].start() : run[-1].end()].strip(".")
+
+
+def _is_marked(word: re.Match[str], first: re.Match[str], text: str) -> bool:
+    """A short word in capitals is a ticker if it leads, whatever it spells; after a dash, a share class."""
+    if word is first:
+        return bool(re.fullmatch("(?!TAQ|EOD|OHLC)[A-Z]{1,4}", word[0]))
+    return word[0] in ("T", "Q", "D") and text[word.start() - 1] == "-"
 
 
 def _is_period(word: str, years: set[int]) -> bool:

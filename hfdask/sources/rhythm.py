@@ -44,6 +44,11 @@ class Rhythm:
         return self.steps[self.steps > 0]
 
     @property
+    def has_ties(self) -> bool:
+        """Whether more than a few stamps repeat."""
+        return bool(np.sum(self.steps == 0) > 0.05 * len(self.steps))
+
+    @property
     def daily(self) -> bool:
         """Whether rows are a day or more apart, and at much the same time of day."""
         drift = (self.gaps + HOUR) % DAY
@@ -65,7 +70,7 @@ class Rhythm:
         """Whether these are prices sampled on a clock, ten seconds or more apart."""
         if len(self.steps) < 3 or spacing < 10 * SECOND or spacing % SECOND:
             return False
-        return bool(np.mean(self.steps == 0) < 0.05 and np.mean(self.steps == spacing) > 0.3)
+        return bool(not self.has_ties and np.mean(self.steps == spacing) > 0.3)
 
     def differs(self, values: pa.ChunkedArray) -> Mask:
         """Whether a column changes over each step."""

@@ -14,7 +14,7 @@ from hfdask.sources.layout import Columns, Series
 from hfdask.sources.sample import Sample
 from hfdask.sources.vocabulary import ASK_BAR_ROLES, BAR_ROLES, MEASURE_ROLES, plain
 
-_TRADE_EVENTS = ("t", "trade", "trades", "last")
+_TRADE_EVENTS = ("t", "trade", "trades", "trade nb", "last")
 _TAQ_NAMES = ("trscond", "cond", "salecondition")
 
 
@@ -64,7 +64,11 @@ def _narrowed(sample: Sample, columns: Columns, given: set[str]) -> tuple[Kind, 
 def trade_events(sample: Sample, position: int) -> tuple[str, ...]:
     """The labels that mark trades, if a column tells them from quotes or orders."""
     found = {name.lower() for name in sample.labels(position)}
-    mixed = found & {*_TRADE_EVENTS[1:], "quote"} or found >= {"t", "q"}
+    mixed = (
+        found & set(_TRADE_EVENTS[1:])
+        or found >= {"t", "q"}
+        or any(name.startswith("quote") for name in found)
+    )
     return _TRADE_EVENTS if mixed else ()
 
 

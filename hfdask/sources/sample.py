@@ -14,6 +14,7 @@ from hfdask.sources.cells import Floats, labels, numbers_or_none, texts
 from hfdask.sources.chunk import Chunk, Wanted
 from hfdask.sources.dbn import dbn_chunks
 from hfdask.sources.dialect import sniff
+from hfdask.sources.encoding import BINARY
 from hfdask.sources.faults import MEND, PassOver, Unreadable
 from hfdask.sources.layout import Dialect
 from hfdask.sources.listing import SourceFile
@@ -147,7 +148,7 @@ def _sniff(stream: Any, path: str, encoding: str | None) -> tuple[Dialect, tuple
             return sniff(head, len(head) < size, encoding)
         except PassOver as error:
             reason = str(error)
-            if reason != "neither text nor Parquet":
+            if reason != BINARY:
                 raise
     if path.lower().endswith(_DATA_SUFFIXES):
         raise Unreadable(f"its name promises data, but it is {reason}. {MEND}")

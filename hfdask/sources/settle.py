@@ -65,6 +65,8 @@ def settle(layout: Layout, evidence: Evidence, dates_only: bool) -> Layout:
         layout = _as_daily(layout)
     if "ticker" not in evidence.data.columns:
         refuse_hidden_tickers(layout, evidence.sample)
+    if layout.kind == Kind.BARS and rhythm.has_ties and rows["high"].equals(rows["low"]):
+        layout = _closes(layout, Kind.TRADES)  # each trade is written as a bar
     refuse_clashing_rows(layout, evidence.sample, rows, rhythm)
     if "adjusted" in layout.series[0].columns:
         layout = layout.but(

@@ -4,6 +4,7 @@ import collections
 import csv
 import io
 import re
+import unicodedata
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,13 +14,16 @@ import pyarrow.parquet as pq
 
 from hfdask.errors import InputError
 from hfdask.sources.cells import MISSING, Floats, numbers
-from hfdask.sources.dialect import decimal_mark, decode, is_figure
+from hfdask.sources.dialect import decimal_mark, is_figure
+from hfdask.sources.encoding import decode
 from hfdask.sources.faults import BadValue, PassOver, fault, quoted
 from hfdask.sources.listing import describe
 from hfdask.sources.streams import opened, read_whole
 from hfdask.sources.vocabulary import meanings, plain
 
 MEND = "Mend the file."
+
+_DASHES = ("", "-", "--")
 
 Rows = dict[int, list[str]]  # by line
 
@@ -104,7 +108,7 @@ def _parquet_rows(content: bytes) -> tuple[Rows, str]:
 
 
 def _text_rows(content: bytes) -> tuple[Rows, str]:
-    text = re.sub(r"\r*\n|\r", "\n", decode(content, None)[1]).rstrip("\x1a")
+    text = re.sub(r"\r*\n|\r", "\n", unicodedata.normalize("NFC", decode(content, None)[1])).rstrip("\x1a")
     separator = max("\t;|, ", key=lambda separator: _evenness(_parsed(text[:20_000], separator), separator))
     return _parsed(text, separator), separator
 
@@ -112,7 +116,7 @@ def _text_rows(content: bytes) -> tuple[Rows, str]:
 def _parsed(text: str, separator: str) -> Rows:
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
-    return {line: row for line, row in rows if row and not row[0].startswith("# ")}
+    return {line: row for line, row in rows if row and not row[0].startswith(("# ", "```"))}
 
 
 def _evenness(rows: Rows, separator: str) -> float:
@@ -122,7 +126,7 @@ def _evenness(rows: Rows, separator: str) -> float:
 
 
 def _split_header(rows: Rows) -> tuple[list[str], Rows]:
-    """The header and the rows below it, without any closing remark."""
+    """The header and the rows below it, without any closing total or remark."""
     full = [line for line, row in rows.items() if sum(map(bool, row)) > 1 or (len(row) == 2 and not row[0])]
     if not full:
         return [], {}
@@ -131,8 +135,11 @@ def _split_header(rows: Rows) -> tuple[list[str], Rows]:
     header = rows[at]
     if not known and header[0] and is_figure(header[-1].strip("%")):
         header, at = [""] * len(header), at - 1
-    below = {line: row for line, row in rows.items() if line > at and row != header}
+    below = {
+        line: row for line, row in rows.items() if line > at and row != header and set(row) - set(_DASHES)
+    }
     remarks = [line for line in below if line > full[-1] and " " in "".join(below[line])]
+    remarks += [full[-1]] if rows[full[-1]][0] in ("Total", "Sum", "Grand Total") else []
     return header, {line: row for line, row in below.items() if line not in remarks}
 
 

@@ -49,8 +49,6 @@ def opened(file: SourceFile, storage_options: dict[str, Any] | None) -> Iterator
         stream = raw = stack.enter_context(fs.open(location, "rb", block_size=2**20))
         stack.enter_context(_naming_faults(file, local="://" not in file.url))
         magic, path = raw.read(8), file.url.split("::")[0]
-        if not raw.seekable():
-            raise Unreadable("its server cannot send parts of it. Download it first.")
         raw.seek(0)
         if magic.startswith(b"PK\x03\x04"):
             stream, member = _from_archive(stack.enter_context(_archive(raw)), raw, file)
@@ -81,7 +79,9 @@ def _naming_faults(file: SourceFile, local: bool) -> Iterator[None]:
         yield
     except Unreadable as error:
         raise InputError(f"{file.url}: {error}") from None
-    except (*_DAMAGE, OSError) as error:
+    except (*_DAMAGE, OSError, ValueError) as error:
+        if not local and "range requests" in str(error):
+            raise fault(file.url, "", "its server cannot send parts of it", "Download it first.") from None
         if not is_damage(error, local):
             raise
         raise fault(file.url, "", damage(error)) from None

@@ -172,7 +172,9 @@ def _is_all_text(wanted: Wanted) -> bool:
 
 
 def _lost_lines(block: bytes, table: pa.Table) -> bool:
-    """Whether a stray quotation mark may have swallowed some lines."""
+    """Whether a stray quotation mark may have swallowed some lines, or the last cell is cut short."""
+    if block.count(b'"') % 2:
+        return True
     lines = block.count(b"\n") + (not block.endswith(b"\n"))
     return bool(table.num_rows < lines and table.num_rows < len(re.findall(rb"[^\r\n]+", block)))
 

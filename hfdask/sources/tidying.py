@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 
 from hfdask.sources.dialect import is_stamp, split
+from hfdask.sources.encoding import lenient_utf8
 from hfdask.sources.faults import MEND, fault, quoted
 from hfdask.sources.layout import Dialect
 
@@ -14,13 +15,11 @@ FOOTER_BYTES = 2048
 def tidied(block: bytes, dialect: Dialect) -> bytes:
     """Valid UTF-8 in which blank rows, comments and repeats of the header are empty lines."""
     block = bytes(block).replace(codecs.BOM_UTF8, b"").replace(b"\r", b"").rstrip(b"\x1a")
-    if not block.isascii():
-        try:
-            block.decode()
-        except UnicodeDecodeError:
-            block = block.decode("cp1252", "replace").encode()
+    block = block if block.isascii() else lenient_utf8(block).encode()
     header = re.escape(dialect.header_line.encode() or b"#")
-    block = re.sub(rb'\n(?:[ \t,;|"]+|#(?!N/A).*|' + header + rb")(?=\n|\Z)", b"\n", b"\n" + block)
+    block = re.sub(
+        rb'\n(?:[ \t,;|"]+|#(?![A-Z/0]+[!A]).*|```.*|' + header + rb")(?=\n|\Z)", b"\n", b"\n" + block
+    )
     if dialect.separator == " ":
         block = (
             re.sub(rb"  +", b" ", block.replace(b"\t", b" ")).replace(b"\n ", b"\n").replace(b" \n", b"\n")

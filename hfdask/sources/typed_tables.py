@@ -18,6 +18,7 @@ _WEIGHT = "weight weights w wt wgt portfolioweight allocation share peso poids g
 _PORTFOLIO = "portfolio portfolioname portfolioid port fund strategy book carteira cartera portefeuille 组合"
 _DATE = "date rebalancedate effectivedate startdate start from asof data fecha datum 日期"
 _MOST_LEVELS = 50
+_SPREADSHEET_ZERO = np.datetime64("1899-12-30")
 
 
 def read_weights(path: str, storage_options: dict[str, Any] | None = None) -> pd.DataFrame:
@@ -126,6 +127,9 @@ def _dates(sheet: Sheet, position: int | None) -> pd.Series:
     cells = (
         [""] * len(sheet.lines) if position is None else list(map(_without_clock, sheet.columns[position]))
     )
+    cells = [
+        str(_SPREADSHEET_ZERO + int(cell)) if re.fullmatch(r"[345]\d{4}", cell) else cell for cell in cells
+    ]
     written = set(cells) - set(MISSING)
     orders = fitting_orders(written)
     if len(orders) > 1 and not all(re.fullmatch(r"\d\d?\.\d\d?\.\d{4}", text) for text in written):

@@ -20,7 +20,7 @@ _NAMES = {
     "updatetime ltt tsrecv localtimestamp closetime endtime stamp datahora fechahora zeitstempel "
     "horodatage hora heure zeit uhrzeit ora orario tijd czas tid saat horario время 时间 時間 成交时间 "
     "交易时间 日期时间 時刻 日時 시간 체결시간 t",
-    "date": "date tradedate tradingday tradingdate businessdate pricedate dlycaldt caldt datadate "
+    "date": "actionday date tradedate tradingday tradingdate businessdate pricedate dlycaldt caldt datadate "
     "dtyyyymmdd yyyymmdd observationdate asof data fecha datum dato tarih tanggal дата 日期 交易日期 日付 "
     "날짜 일자 index d",
     "year": "year yr yyyy ano annee jahr anno 年",
@@ -30,7 +30,8 @@ _NAMES = {
     "minute": "minute minuto min",
     "second": "second sec ss segundo sekunde",
     "millisecond": "millisecond milliseconds millisec updatemillisec msec millis",
-    "ticker": "ticker symbol symroot sym tickersymbol tradingsymbol ric tic tscode stockcode seccode "
+    "ticker": "ticker symbol symroot sym tickersymbol tradingsymbol mnemonic ric tic tscode "
+    "stockcode seccode "
     "securitycode secid instrument security stock code pair currencypair asset contract product productid "
     "instrumentname instid instrumentid securityid scrip coin permno isin cusip sedol wkn simbolo symbole "
     "ativo papel codigo valeur titolo aktie тикер 代码 股票代码 证券代码 合约代码 代碼 銘柄コード コード "
@@ -41,14 +42,14 @@ _NAMES = {
     "价格 成交价 成交价格 最新价 價格 成交價 価格 約定値 가격 체결가 현재가",
     "close": "close closeprice closingprice closelast last pxlast closing dlyclose ultimo ult fechamento "
     "fech cierre cloture dernier schluss schlusskurs zuletzt chiusura slot zamkniecie закрытие 收盘 收盘价 "
-    "收盤 收盤價 終値 종가 settle bidclose closebid",
+    "收盤 收盤價 終値 종가 settle endprice bidclose closebid",
     "open": "open openprice openingprice pxopen opening openprc dlyopen first abertura abe apertura "
     "ouverture ouv eroffnung eroffnungskurs erster otwarcie открытие откр 开盘 开盘价 開盤 開盤價 始値 시가 "
-    "bidopen openbid",
+    "startprice bidopen openbid",
     "high": "high highprice pxhigh highest hi askhi dlyhigh max maximum maxima maximo haut plushaut hoch "
-    "massimo hoog najwyzszy максимум макс 最高 最高价 最高價 高値 고가 bidhigh highbid",
+    "massimo hoog najwyzszy максимум макс 最高 最高价 最高價 高値 고가 maxprice bidhigh highbid",
     "low": "low lowprice pxlow lowest lo bidlo dlylow min minimum minima minimo bas plusbas tief laag "
-    "najnizszy минимум мин 最低 最低价 最低價 安値 저가 bidlow lowbid",
+    "najnizszy минимум мин 最低 最低价 最低價 安値 저가 minprice bidlow lowbid",
     "adjusted": "adjclose adjustedclose closeadj adjusted closeadjusted adjcloseprice",
     "ask_close": "askclose closeask",
     "ask_open": "askopen openask",
@@ -59,7 +60,8 @@ _NAMES = {
     "ofr offer offerprice brief 卖一价",
     "mid": "mid midprice midquote midpoint midpx vwap wap value indexvalue level rate",
     "size": "size tradesize lastsize qty quantity lastqty ltq shares tradevolume volume vol tickvol "
-    "tickvolume basevolume amount totalvolume cumvolume quantidade quantidadenegociada cantidad volumen "
+    "tickvolume basevolume amount totalvolume tradedvolume cumvolume quantidade "
+    "quantidadenegociada cantidad volumen "
     "volumi quantite menge stuck wolumen объем 成交量 数量 出来高 거래량",
     "venue": "ex exchange venue exch mic",
     "condition": "trscond cond salecondition condition conditions tradecondition",
@@ -81,6 +83,15 @@ _NAMES = {
 }
 # Letters are names only as a full set: each is also a ticker.
 LETTERS = {"o": "open", "h": "high", "l": "low", "c": "close", "v": "size", "p": "price", "q": "size"}
+
+_KEY_WORDS = {
+    "time": {"time", "timestamp", "datetime", "ts", "epoch", "hora", "heure", "zeit"},
+    "date": {"date", "data", "fecha", "datum"},
+    "ticker": {"ticker", "symbol", "sym", "instrument", "instrumento"},
+    "price": {"price", "px", "preco", "precio", "prix", "preis"},
+    "size": {"size", "qty", "quantity", "volume"},
+}
+_OTHER_WORDS = {"type", "class", "zone", "bid", "ask", "prev", "previous", "change", "strike", "expiry", "id"}
 
 _UNIT = r"ms|us|ns|s|sec|seconds|millis|micros|nanos"
 _ZONE = r"utc|gmt|et|est|ny|cet|eet|local"
@@ -118,6 +129,16 @@ def candidates(header: tuple[str, ...], role: str) -> list[int]:
     """The positions whose names can stand for a role, best first."""
     ranked = [(meanings(name)[role], i) for i, name in enumerate(header) if role in meanings(name)]
     return [position for _, position in sorted(ranked)]
+
+
+def loose_candidates(header: tuple[str, ...], role: str) -> list[int]:
+    """The positions of unknown names in which one word suggests a role, such as ``created_time``."""
+    found = []
+    for position, name in enumerate(header):
+        words = {plain(word) for word in re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", name)}
+        if words & _KEY_WORDS[role] and not words & _OTHER_WORDS and not meanings(name):
+            found.append(position)
+    return found
 
 
 def zone_in(name: str) -> str | None:

@@ -36,7 +36,7 @@ def paired_series(sample: Sample, free: list[int]) -> list[Series]:
 
 def wide_series(sample: Sample, free: list[int], recognised: Columns) -> list[Series]:
     """A column of prices for each ticker. Tickers such as LOW and OPEN do not make a file one of bars."""
-    names = {position: sample.header[position] for position in free if not _is_index(sample, position)}
+    names = {position: sample.header[position] for position in free if not _is_other(sample, position)}
     if not names or _is_long(sample, list(names.values()), recognised) or not _hold_prices(sample, names):
         return []
     if twice := [name for name, count in collections.Counter(names.values()).items() if count > 1]:
@@ -44,11 +44,13 @@ def wide_series(sample: Sample, free: list[int], recognised: Columns) -> list[Se
     return [Series(ticker=name, columns={"price": position}) for position, name in names.items()]
 
 
-def _is_index(sample: Sample, position: int) -> bool:
-    """Whether a column is a row number, a second stamp, or empty and without a name."""
+def _is_other(sample: Sample, position: int) -> bool:
+    """Whether a column is a row number, a second stamp, a remark, or empty and without a name."""
     name = sample.header[position]
     if not name:
         return position == 0 or not sample.cells(position)
+    if not any(map(str.isdigit, "".join(sample.cells(position)))) and sample.cells(position):
+        return True
     return plain(name) in _INDEX_NAMES or (len(name) > 3 and bool(meanings(name).keys() & {"time", "date"}))
 
 

@@ -7,7 +7,7 @@ import pytest
 from hfdask.errors import InputError
 from hfdask.sources import Flag, Kind, text
 from hfdask.sources.paths import ticker_in
-from tests.sources.plain import assert_same, bars, layout_of, load, trades, write
+from tests.sources.plain import assert_same, bars, epoch, layout_of, load, trades, write
 
 AWKWARD = ("NA", "NAN", "TRUE", "ON", "000001", "CON", "BRK.B", "BRK/B", "../x", "=A1", "null")
 
@@ -31,6 +31,12 @@ def test_tickers_are_kept_as_typed(tmp_path, name):
         ("x/AAPL_part2.csv", "AAPL"),
         ("x/SPY_full_1min_adjsplit.txt", "SPY"),
         ("x/D_2024.csv", "D"),
+        ("x/000001_SZ_daily.csv", "000001_SZ"),
+        ("x/aapl_NYSE.csv", "aapl_NYSE"),
+        ("x/my_AAPL_morning.csv", "AAPL"),
+        ("x/taq-cat-t-jan042010.txt", "cat"),
+        ("x/BAC-D.csv", "BAC-D"),
+        ("x/BTCUSDT2024-01-16T09-30.csv", "BTCUSDT"),
         ("x/AAPL/2024/01/16/trades.csv", "AAPL"),
         ("x/AAPL/part-00000-0a1b.snappy.parquet", "AAPL"),
         ("x/symbol=BRK%2FB/date=2024-01-16/part.0.parquet", "BRK/B"),
@@ -77,6 +83,29 @@ def test_names_that_say_nothing_ask_for_columns(tmp_path, header):
     with pytest.raises(InputError, match=r"AAA\.csv.*data\.columns"):
         load(path)
     assert_same(load(path, columns={"price": header.split(",")[2], "size": 2}), rows)
+
+
+def test_names_with_one_telling_word(tmp_path):
+    rows = trades(tickers=["AAA", "BBB"])
+    table = rows.assign(time=epoch(rows["time"], "ms"), exchange_code="X")
+    names = {"ticker": "underlyingSymbol", "time": "created_time", "price": "fill price", "size": "fill_qty"}
+    assert_same(load(write(tmp_path / "t.csv", table.rename(columns=names))), rows)
+
+
+def test_a_lone_column_in_lower_case_is_no_ticker(tmp_path):
+    rows = trades().drop(columns="size")
+    assert_same(
+        load(write(tmp_path / "AAA.csv", rows.set_index("time")["price"].rename("foo").to_csv())), rows
+    )
+
+
+def test_trades_written_as_bars(tmp_path):
+    rows = trades(200)
+    rows["time"] = rows["time"].dt.floor("10min")
+    table = rows.assign(open=rows["price"], high=rows["price"], low=rows["price"]).rename(
+        columns={"price": "last"}
+    )
+    assert layout_of(write(tmp_path / "t.csv", table)).kind == Kind.TRADES
 
 
 def test_a_column_that_is_not_there_is_named(tmp_path):

@@ -40,6 +40,12 @@ def test_results_are_not_data_unless_named(tmp_path):
     assert names([tmp_path / "out/data"]) == ["3.csv"]
 
 
+def test_the_truth_behind_a_simulated_market_is_not_data(tmp_path):
+    for name in (".simulated", "ticks/1.parquet", "truth/2.parquet"):
+        write(tmp_path / name, "x")
+    assert names([tmp_path]) == ["1.parquet"]
+
+
 def test_nothing_to_read_is_an_error(tmp_path):
     with pytest.raises(InputError, match=r"Nothing was found at .*typo"):
         names([tmp_path / "typo"])

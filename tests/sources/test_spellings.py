@@ -69,6 +69,7 @@ SAVED = {
     "trailing separators": HEADER + "\n" + BODY.replace("\n", ",\n"),
     "some trailing separators": CLEAN.replace("\nBBB", ",,\nBBB", 3),
     "a pandas index": ROWS.to_csv(),
+    "two trailing separators": HEADER + "\n" + BODY.replace("\n", ",\n").replace("\n", ",\n"),
     "row names from R": ROWS.to_csv(index_label=False),
     "line breaks in cells": ROWS.assign(remark="two\nlines").to_csv(index=False),
     "no header": BODY,

@@ -16,6 +16,7 @@ WEIGHTS = {
     "UTF-16 with tabs": LONG.replace(",", "\t").encode("utf-16"),
     "title, blanks and decimal commas": "My book;;\n\n" + LONG.replace(",", ";").replace(".", ",") + ";;\n",
     "percent and brackets": "Symbol, Weight\nNA, 125%\n000001, (25%)\nSource: my own desk\n",
+    "a total and a row of dashes": "ticker,weight\n-,-\nNA,1.25\n000001,-0.25\nTotal,1\n",
     "no header": "NA,1.25\n000001,-0.25\n",
     "a column per portfolio": "ticker,mine\nNA,1.25\n000001,-0.25\n",
     "a column per ticker": "portfolio,NA,000001\nmine,1.25,-0.25\n",
