@@ -114,8 +114,9 @@ def differentials(
     out = np.empty((len(pairs), 6))
     jumps = np.where(beyond, returns, 0.0)
     differentials_of_pairs(returns, jumps, pairs, min(window, returns.shape[1]), noise, out)
-    *figures, dcsd, variance = out.T
-    return Differentials(*figures, dcsd, dcsd / np.sqrt(np.where(variance > 0, variance, np.nan)))
+    count, jcsd, p_pos, p_neg, dcsd, variance = out.T
+    t = dcsd / np.sqrt(np.where(variance > 0, variance, np.nan))
+    return Differentials(count, jcsd, p_pos, p_neg, dcsd, t)
 
 
 def _mixed_normals(jumps: int, draws: int, rng: np.random.Generator) -> Floats:

@@ -1,6 +1,6 @@
 """What the estimators of this package require of their input, and the labels they hand back."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from hfdask.errors import InputError
 from hfdask.estimators.checks import Floats, as_floats, same_length
 
-Matrix = Floats | pd.DataFrame
+Matrix: TypeAlias = Floats | pd.DataFrame
 
 # A squared correlation this close to one leaves residuals that are rounding error.
 COLLINEAR = 1e-12

@@ -8,9 +8,9 @@ from hfdask.estimators.checks import Floats
 from hfdask.estimators.covariation.matrices import bipower_covariations, bipower_variations, without_jumps
 from hfdask.estimators.covariation.pair_intervals import FEWEST_RETURNS, MEASURES
 from hfdask.pipeline.context import Context
-from hfdask.pipeline.covariation.flags import JumpTest, jump_flags, jump_patterns
+from hfdask.pipeline.covariation.flags import jump_flags, jump_patterns
 from hfdask.pipeline.covariation.pairing import Matches, Pairing, choose_pairing
-from hfdask.pipeline.covariation.rows import ABSENT, Bootstrap, interval_rows
+from hfdask.pipeline.covariation.rows import ABSENT, DailyDesign, interval_rows
 from hfdask.pipeline.pair_rows import NO_THRESHOLD, TOO_FEW, Rows, RowWriter, first_reason
 from hfdask.pipeline.panels import GridBlock, day_blocks
 from hfdask.pipeline.stage import Output, Task
@@ -24,30 +24,22 @@ def plan_daily(context: Context) -> Iterator[Task]:
     pairing = choose_pairing(context, context.sample.grid_tickers)
     max_days = PAIR_DAYS_A_TASK // len(pairing.listed or context.sample.grid_tickers)
     for block in day_blocks(context, max_days=max_days, patterns=jump_patterns(context)):
-        yield Task(
-            daily_intervals,
-            block=block,
-            pairing=pairing,
-            interval=context.interval("covariation"),
-            bootstrap=Bootstrap.of(context),
-            jump_test=JumpTest.of(context),
-        )
+        yield Task(daily_intervals, block=block, pairing=pairing, design=DailyDesign.of(context))
 
 
-def daily_intervals(
-    out: Output, block: GridBlock, pairing: Pairing, interval: int, bootstrap: Bootstrap, jump_test: JumpTest
-) -> None:
+def daily_intervals(out: Output, block: GridBlock, pairing: Pairing, design: DailyDesign) -> None:
     intervals, robust = RowWriter(out, COVARIATION), RowWriter(out, ROBUST_COVARIANCES)
     for panel in block.panels():
         matches = pairing.among(panel.tickers)
-        returns = matches.extend(panel.returns(interval))
-        p = jump_test.pvalues(panel, block.pattern, matches)
+        returns = matches.extend(panel.returns(design.interval))
+        y, x = returns[matches.y], returns[matches.x]
+        p = design.jump_test.pvalues(panel, block.pattern, matches)
         intervals.add(
             {
                 **matches.keys(panel.day, len(MEASURES)),
-                **interval_rows(panel.day, returns[matches.y], returns[matches.x], FEWEST_RETURNS, bootstrap),
+                **interval_rows(panel.day, y, x, FEWEST_RETURNS, design.bootstrap),
                 "n_tickers": np.repeat(matches.sizes(), len(MEASURES)),
-                "jump": jump_flags(p[matches.y], p[matches.x], jump_test.alpha, len(MEASURES)),
+                "jump": jump_flags(p[matches.y], p[matches.x], design.jump_test.alpha, len(MEASURES)),
             }
         )
         robust.add({**matches.keys(panel.day), **robust_rows(returns, matches)})

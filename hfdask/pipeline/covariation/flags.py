@@ -50,7 +50,7 @@ def ratio_pvalues(returns: Floats) -> Floats:
     )
 
 
-def jump_flags(pvalues: Floats, others: Floats, alpha: float, repeats: int) -> pa.Array:
+def jump_flags(pvalues: Floats, others: Floats | float, alpha: float, repeats: int) -> pa.Array:
     """Whether either p-value rejects, ``repeats`` times in a row; null where neither series has one."""
     smallest = np.repeat(np.fmin(pvalues, others), repeats)
     return pa.array(smallest <= alpha, mask=np.isnan(smallest))

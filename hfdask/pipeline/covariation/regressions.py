@@ -9,8 +9,8 @@ from hfdask.estimators.covariation.bootstrap import COLUMNS
 from hfdask.estimators.covariation.inputs import is_constant
 from hfdask.estimators.covariation.several_betas import SPARE_RETURNS, are_usable, regression_intervals
 from hfdask.pipeline.context import Context
-from hfdask.pipeline.covariation.flags import JumpTest, jump_flags, jump_patterns
-from hfdask.pipeline.covariation.rows import ABSENT, Bootstrap
+from hfdask.pipeline.covariation.flags import jump_flags, jump_patterns
+from hfdask.pipeline.covariation.rows import ABSENT, Bootstrap, DailyDesign
 from hfdask.pipeline.pair_rows import CONSTANT, TOO_FEW, Rows, RowWriter, check_tickers
 from hfdask.pipeline.panels import GridBlock, day_blocks, require_grids
 from hfdask.pipeline.stage import Output, Skip, Task
@@ -31,39 +31,25 @@ def plan_regressions(context: Context) -> Iterator[Task]:
     check_tickers("covariation.regressors", regressors, context.sample.tickers)
     if not set(tickers) - set(regressors):
         raise Skip("every ticker with intraday prices is among covariation.regressors")
-    for block in day_blocks(
-        context, max_days=TICKER_DAYS_A_TASK // len(tickers), patterns=jump_patterns(context)
-    ):
-        yield Task(
-            regress,
-            block=block,
-            regressors=regressors,
-            interval=context.interval("covariation"),
-            bootstrap=Bootstrap.of(context),
-            jump_test=JumpTest.of(context),
-        )
+    max_days = TICKER_DAYS_A_TASK // len(tickers)
+    for block in day_blocks(context, max_days=max_days, patterns=jump_patterns(context)):
+        yield Task(regress, block=block, regressors=regressors, design=DailyDesign.of(context))
 
 
-def regress(
-    out: Output,
-    block: GridBlock,
-    regressors: tuple[str, ...],
-    interval: int,
-    bootstrap: Bootstrap,
-    jump_test: JumpTest,
-) -> None:
+def regress(out: Output, block: GridBlock, regressors: tuple[str, ...], design: DailyDesign) -> None:
     writer, k = RowWriter(out, REALIZED_REGRESSIONS), len(regressors)
     for panel in block.panels():
         others = [row for row, ticker in enumerate(panel.tickers) if ticker not in regressors]
         present = [panel.tickers.index(ticker) for ticker in regressors if ticker in panel.tickers]
-        returns, p = panel.returns(interval), jump_test.pvalues(panel, block.pattern)
+        returns, p = panel.returns(design.interval), design.jump_test.pvalues(panel, block.pattern)
+        smallest = np.fmin.reduce(p[present], initial=np.nan)
         writer.add(
             {
                 "date": np.full(len(others) * k, panel.day),
                 "ticker": [panel.tickers[row] for row in others for _ in regressors],
                 "regressor": regressors * len(others),
-                **regression_rows(panel.day, returns[others], returns[present], k, bootstrap),
-                "jump": jump_flags(p[others], np.fmin.reduce(p[present], initial=np.nan), jump_test.alpha, k),
+                **regression_rows(panel.day, returns[others], returns[present], k, design.bootstrap),
+                "jump": jump_flags(p[others], smallest, design.jump_test.alpha, k),
             }
         )
     writer.close()

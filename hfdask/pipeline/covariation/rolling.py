@@ -49,8 +49,8 @@ def rolling_intervals(
     writer = RowWriter(out, ROLLING_COVARIATION)
     for window in windows:
         inside = returns[:, np.searchsorted(days, window)]
-        listed = np.isfinite(inside).any(axis=1)
-        names = list(itertools.compress(tickers, listed))
+        listed = np.flatnonzero(np.isfinite(inside).any(axis=1))
+        names = [tickers[row] for row in listed]
         writer.add(window_rows(int(window[-1]), names, inside[listed], pairing, bootstrap, alpha))
     writer.close()
 

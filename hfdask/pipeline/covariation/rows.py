@@ -10,6 +10,7 @@ from hfdask.estimators.covariation.bootstrap import COLUMNS, resample_counts
 from hfdask.estimators.covariation.inputs import are_collinear, is_constant
 from hfdask.estimators.covariation.pair_intervals import MEASURES, intervals_of_pairs
 from hfdask.pipeline.context import Context
+from hfdask.pipeline.covariation.flags import JumpTest
 from hfdask.pipeline.pair_rows import CONSTANT, IDENTICAL, TOO_FEW, Rows, first_reason
 from hfdask.seeds import stream
 
@@ -44,6 +45,19 @@ class Bootstrap:
         each[NO_ERROR] = np.isnan(rows["se"])
         each[NO_BOOTSTRAP] = np.isnan(rows["boot_sym_lo"]) & (self.draws > 0)
         return {**rows, "reason": first_reason(each, len(rows["se"]))}
+
+
+@dataclass(frozen=True)
+class DailyDesign:
+    """The settings of the tables that take each day's intraday returns."""
+
+    interval: int
+    bootstrap: Bootstrap
+    jump_test: JumpTest
+
+    @classmethod
+    def of(cls, context: Context) -> "DailyDesign":
+        return cls(context.interval("covariation"), Bootstrap.of(context), JumpTest.of(context))
 
 
 def interval_rows(day: int, y: Floats, x: Floats, fewest: int, bootstrap: Bootstrap) -> Rows:
