@@ -34,7 +34,10 @@ def show(results: hfdask.Results) -> None:
     ]:
         table = arrange(results.table(name)) if results.tables.get(name) else pd.DataFrame()
         if table.empty:
-            print(f"\n{title}\nNot in these results: it takes intraday prices of more stocks or more days.")
+            needs = "random portfolios (forecast.sizes), and " if arrange is figure_5 else ""
+            print(
+                f"\n{title}\nNot in these results: it takes {needs}enough stocks and days of intraday prices."
+            )
         else:
             common.print_table(title, table)
 
