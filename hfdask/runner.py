@@ -4,6 +4,7 @@ import os
 from collections.abc import Collection
 from typing import TYPE_CHECKING
 
+from hfdask import report
 from hfdask.errors import SettingsError
 from hfdask.pipeline.cluster import ClusterChoice
 from hfdask.pipeline.progress import Progress
@@ -41,7 +42,10 @@ def run_on(study: Study, cluster: ClusterChoice, only: Collection[str] | None, p
     """Like ``run``, with every way to reach a cluster that the command line offers."""
 
     def finish(folder: Folder, record: RunRecord) -> None:
-        pass
+        results = Results(folder, study.data.storage_options)
+        if not report.is_current(results):
+            progress.say("Writing the report")
+            report.write_report(results)
 
     folder = run_stages(study, only, cluster.connect, progress, finish)
     return Results(folder, study.data.storage_options)

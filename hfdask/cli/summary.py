@@ -35,6 +35,9 @@ def skipped_lines(skipped: dict[str, str]) -> list[str]:
 
 def print_summary(results: "Results") -> None:
     """What was found, what was skipped and why, and where the results are."""
+    from hfdask.report import findings
+
+    print_list("Findings", findings(results))
     print_list("Notes", results.notes, sys.stderr)
     print_list("Warnings", results.warnings, sys.stderr)
     print_list("Skipped", skipped_lines(results.skipped))

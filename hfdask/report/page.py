@@ -1,0 +1,135 @@
+"""report.html: one file, with its charts and styles inside it."""
+
+import base64
+import hashlib
+import json
+from collections import defaultdict
+from collections.abc import Iterator
+from importlib import resources
+from typing import Any
+
+from hfdask.pipeline.wording import counted
+from hfdask.report.exhibits import Chart, Exhibit, Section
+from hfdask.report.papers import PAPERS
+from hfdask.report.run import Run
+from hfdask.report.sections import SECTIONS
+from hfdask.stored import StoredRun
+from hfdask.study import ANALYSES
+from hfdask.tables import TABLES
+from hfdask.version import __version__
+
+MOST_ROWS = 60
+MOST_MESSAGES = 100
+_LONGEST_VALUE = 300
+
+
+def stamp(stored: StoredRun) -> str:
+    """A digest of all that a page is made from."""
+    volatile = {
+        "started": True,
+        "seconds": True,
+        "stages": {"__all__": {"todo", "computed", "seconds", "extent"}},
+    }
+    digests = [sorted(part.digest for part in stored._parts(name)) for name in stored.tables]
+    sources = [__version__, stored._record.model_dump(mode="json", exclude=volatile), digests]
+    return hashlib.sha256(json.dumps(sources, sort_keys=True).encode()).hexdigest()
+
+
+def findings_of(section: Section, run: Run) -> list[str]:
+    try:
+        return section.findings(run)
+    except Exception as error:
+        return [_fault(f"The findings on {section.title.lower()}", error)]
+
+
+def _fault(what: str, error: Exception) -> str:
+    """The tables are sound and may have taken days, so a fault in one exhibit must not end the run."""
+    return f"{what} could not be made ({type(error).__name__}: {error}). The stored tables are not affected."
+
+
+def render(run: Run) -> str:
+    import jinja2
+
+    files = resources.files(__package__)
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    sections = [
+        {"about": section, "findings": findings_of(section, run), "exhibits": list(_exhibits(section, run))}
+        for section in SECTIONS
+    ]
+    sections = [section for section in sections if section["findings"] or section["exhibits"]]
+    cited = dict.fromkeys(key for section in sections for key in section["about"].papers)
+    return environment.from_string((files / "page.html").read_text("utf-8")).render(
+        style=(files / "page.css").read_text("utf-8"),
+        stamp=stamp(run.stored),
+        record=run.record,
+        scope=_scope(run),
+        sections=sections,
+        skipped=_skipped(run),
+        settings=_settings(run),
+        tables=[
+            (name, rows, TABLES[name].meaning.replace("`", "")) for name, rows in run.stored.tables.items()
+        ],
+        papers=sorted(paper for key in cited for paper in PAPERS[key]),
+        most_rows=MOST_ROWS,
+        most_messages=MOST_MESSAGES,
+    )
+
+
+def _exhibits(section: Section, run: Run) -> Iterator[dict[str, Any]]:
+    for exhibit in section.exhibits:
+        try:
+            yield from _shown(exhibit, run)
+        except Exception as error:
+            yield {"kind": "fault", "text": _fault(f"The exhibit {exhibit.__name__}", error)}
+
+
+def _shown(exhibit: Exhibit, run: Run) -> Iterator[dict[str, Any]]:
+    from hfdask.report.figures import svg_of
+
+    made = exhibit(run)
+    if isinstance(made, Chart):
+        image = base64.b64encode(svg_of(made).encode()).decode()
+        yield {"kind": "chart", "name": exhibit.__name__, "content": made, "image": image}
+    elif made is not None:
+        yield {"kind": "table", "name": exhibit.__name__, "content": made}
+
+
+def _scope(run: Run) -> str:
+    """What the study covers, in a line."""
+    sample, tickers = run.record.sample, run.featured
+    if not sample.get("days"):
+        return "No usable day"
+    who = tickers[0] if sample["tickers"] == 1 else counted(sample["tickers"], "ticker")
+    if sample["days"] == 1:
+        return f"{who} on {sample['first']}"
+    return f"{who} over {sample['days']:,} days, {sample['first']} to {sample['last']}"
+
+
+def _skipped(run: Run) -> dict[str, list[str]]:
+    """The analyses and steps that did not run, by reason."""
+    by_reason = defaultdict(list)
+    for name, reason in run.record.skipped.items():
+        by_reason[reason.rstrip(".")].append(name)
+    for analysis in ANALYSES:
+        if {stage.state for stage in run.record.stages.values() if stage.analysis == analysis} == {
+            "not asked"
+        }:
+            by_reason["not asked for"].append(analysis)
+    return by_reason
+
+
+def _settings(run: Run) -> dict[str, list[str]]:
+    """Each section's lines, as a study file would have them."""
+    sections = {"": {key: value for key, value in run.settings.items() if not isinstance(value, dict)}}
+    sections |= {key: value for key, value in run.settings.items() if isinstance(value, dict)}
+    return {
+        name: [f"{key} = {_value(value)}" for key, value in section.items() if value not in (None, [], {})]
+        for name, section in sections.items()
+    }
+
+
+def _value(value: Any) -> str:
+    text = json.dumps(value, ensure_ascii=False)
+    return text if len(text) <= _LONGEST_VALUE else f"{text[:_LONGEST_VALUE]}…"

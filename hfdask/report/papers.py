@@ -1,0 +1,71 @@
+"""The papers to cite for each subject: authors, title, and where it appeared."""
+
+PAPERS = {
+    "cleaning": [
+        (
+            "Barndorff-Nielsen, O. E., Hansen, P. R., Lunde, A. and Shephard, N. (2009)",
+            "Realized kernels in practice: trades and quotes",
+            "The Econometrics Journal",
+        )
+    ],
+    "jumps": [
+        (
+            "Barndorff-Nielsen, O. E. and Shephard, N. (2006)",
+            "Econometrics of testing for jumps in financial economics using bipower variation",
+            "Journal of Financial Econometrics",
+        ),
+        (
+            "Lee, S. S. and Mykland, P. A. (2008)",
+            "Jumps in financial markets: a new nonparametric test and jump dynamics",
+            "The Review of Financial Studies",
+        ),
+    ],
+    "cojumps": [
+        (
+            "Bollerslev, T., Law, T. H. and Tauchen, G. (2008)",
+            "Risk, jumps, and diversification",
+            "Journal of Econometrics",
+        ),
+        (
+            "Liao, Y. and Anderson, H. M. (2011)",
+            "Testing for co-jumps in high-frequency financial data: an approach based on first-high-low-last "
+            "prices",
+            "Working paper",
+        ),
+    ],
+    "semicov": [
+        (
+            "Bollerslev, T., Li, J., Patton, A. J. and Quaedvlieg, R. (2020)",
+            "Realized semicovariances",
+            "Econometrica",
+        )
+    ],
+    "covariation": [
+        (
+            "Dovonon, P., Gonçalves, S. and Meddahi, N. (2013)",
+            "Bootstrapping realized multivariate volatility measures",
+            "Journal of Econometrics",
+        )
+    ],
+    "dle": [
+        (
+            "Bibinger, M., Neely, C. and Winkelmann, L. (2019)",
+            "Estimation of the discontinuous leverage effect: evidence from the NASDAQ order book",
+            "Journal of Econometrics",
+        )
+    ],
+    "leverage": [
+        (
+            "Linton, O., Whang, Y.-J. and Yen, Y.-M. (2016)",
+            "A nonparametric test of a strong leverage hypothesis",
+            "Journal of Econometrics",
+        )
+    ],
+    "har": [
+        (
+            "Corsi, F. (2009)",
+            "A simple approximate long-memory model of realized volatility",
+            "Journal of Financial Econometrics",
+        )
+    ],
+}

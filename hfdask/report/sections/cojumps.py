@@ -1,0 +1,223 @@
+"""Jumps that the stocks make together."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+
+from hfdask.pipeline.wording import counted
+from hfdask.report import drawing
+from hfdask.report.exhibits import Chart, Section, Table
+from hfdask.report.run import Run, once
+from hfdask.report.words import about, clock, day, listed, number, percent, size
+from hfdask.stored import to_pandas
+from hfdask.study.base import nanoseconds
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_TESTS = {"return": "Return", "range": "Range", "fhll": "First-high-low-last"}
+_SHORT = {"return": "return", "range": "range", "fhll": "FHLL"}
+_LISTED, _DRAWN = 10, 6
+_MANY_STOCKS = 100
+
+
+@once
+def _days(run: Run) -> dict[str, pd.DataFrame]:
+    """The tested days of each test that has any."""
+    rows = run.table("cojump_days").dropna(subset="max_z")
+    return {test: rows[rows["test"] == test] for test in _TESTS if (rows["test"] == test).any()}
+
+
+@once
+def _events(run: Run) -> pd.DataFrame:
+    """Intervals in which a test rejects: first those that most tests flag, then by the largest statistic."""
+    pieces = run.pieces("cojumps", ["time", "date", "z", "reject", "ret", "stocks"])
+    rows = pd.concat(to_pandas(piece.filter(pc.field("reject"))) for piece in pieces)
+    events = rows.groupby(["time", "date", "ret", "stocks"])["z"].agg(tests="size", z="max").reset_index()
+    return events.sort_values(["tests", "z"], ascending=False, kind="stable")
+
+
+def findings(run: Run) -> list[str]:
+    tests, alpha = _days(run), run.setting("cojumps.alpha")
+    if not tests:
+        return []
+    intervals = int(next(iter(tests.values()))["intervals"].sum())
+    counts = listed([f"{days['rejections'].sum():,.0f} ({_SHORT[test]})" for test, days in tests.items()])
+    subject, each = ("tests flag", " each") if len(tests) > 1 else ("test flags", "")
+    sentence = (
+        f"Of {counted(intervals, 'interval')}, the co-jump {subject} {counts if len(_events(run)) else 'none'}; "
+        f"at the {size(alpha)} level, chance alone would give {about(alpha * intervals)}{each}."
+    )
+    for top in _events(run).head(1).itertuples():
+        sentence += (
+            f" The clearest ended at {clock(run.local(top.time))} on {day(top.date)}, "
+            f"when the average stock moved {top.ret:+.2%}."
+        )
+    return [sentence]
+
+
+def cojump_counts(run: Run) -> Table | None:
+    alpha = run.setting("cojumps.alpha")
+    rows = [
+        [
+            _TESTS[test],
+            number(days["intervals"].sum(), 0),
+            number(days["critical"].median()),
+            number(days["rejections"].sum(), 0),
+            number(alpha * days["intervals"].sum(), 1),
+            f"{(days['rejections'] > 0).sum():,} of {len(days):,}",
+        ]
+        for test, days in _days(run).items()
+    ]
+    header = ["Test", "Intervals", "Critical value", "Co-jumps", "By chance", "Days with one"]
+    caption = (
+        f"Each interval of {run.setting('cojumps.interval')} is tested at {size(alpha)}. Critical values are "
+        "simulated for each year and length of day; the median is shown."
+    )
+    return Table("Co-jumps by test", caption, header, rows) if rows else None
+
+
+def cojump_statistics(run: Run) -> Chart | None:
+    tests = _days(run)
+    if not tests:
+        return None
+
+    def draw(figure: "Figure") -> None:
+        grid = drawing.panels(figure, len(tests), 1, sharex=True, sharey=True)
+        for axes, (test, days) in zip(grid, tests.items(), strict=True):
+            calm, flagged = days[days["rejections"] == 0], days[days["rejections"] > 0]
+            drawing.dots(axes, calm["date"], calm["max_z"], color=drawing.GREY, label="No co-jump")
+            drawing.dots(axes, flagged["date"], flagged["max_z"], color=drawing.RED, markersize=4, label="Co-jump")
+            style = {"drawstyle": "steps-mid", "marker": "_" if len(days) <= 30 else "", "markersize": 9}
+            critical = days.set_index("date")["critical"]
+            drawing.line(axes, critical, color=drawing.INK, linewidth=0.7, label="Critical value", **style)
+            axes.set(title=f"{_TESTS[test]} test", ylabel="Largest z")
+        drawing.date_axis(grid[-1], pd.concat(tests.values())["date"])
+        drawing.legend(figure)
+
+    caption = (
+        "Each dot is a day's largest statistic; one above the line is a co-jump. The statistic is studentized "
+        "within the day, so it has a ceiling, and short days have lower critical values."
+    )
+    return Chart("Co-jump statistics against critical values", caption, draw, 0.9 + 1.35 * len(tests))
+
+
+def top_cojumps(run: Run) -> Table | None:
+    rows = []
+    for event in _events(run).head(_LISTED).itertuples():
+        tests = run.table("cojumps", start=event.date, end=event.date, columns=["z", "reject"])
+        marked = {
+            row.test: number(row.z) + "*" * row.reject
+            for row in tests[tests["time"] == event.time].itertuples()
+        }
+        when = [day(event.date), clock(run.local(event.time))]
+        statistics = [marked.get(test, number(None)) for test in _days(run)]
+        rows.append([*when, number(event.stocks, 0), percent(event.ret, 2), *statistics])
+    header = ["Day", "Time", "Stocks", "Mean return", *(f"z, {_SHORT[test]}" for test in _days(run))]
+    caption = (
+        "Ranked by the number of tests that reject (*), then by the largest statistic. "
+        f"Times are the interval's end, in {run.timezone}."
+    )
+    return Table("The clearest co-jumps", caption, header, rows, labels=2) if rows else None
+
+
+def cojump_paths(run: Run) -> Chart | None:
+    events = _events(run).drop_duplicates("date").head(_DRAWN)
+    if events.empty:
+        return None
+
+    def draw(figure: "Figure") -> None:
+        for axes, event in zip(drawing.panels(figure, len(events), 3), events.itertuples(), strict=True):
+            _draw_day(axes, run, event)
+        figure.supylabel("Return since the open (%)")
+        figure.supxlabel(f"{run.timezone} time")
+        drawing.legend(figure)
+
+    caption = (
+        "Every stock's price on the days of the clearest co-jumps. In a true co-jump most lines step together "
+        "within the shaded interval; a spike in one or two is more likely a bad price."
+    )
+    return Chart("Prices on the days of co-jumps", caption, draw, drawing.panels_height(len(events), 3) + 0.3)
+
+
+def _draw_day(axes: "Axes", run: Run, event: Any) -> None:
+    interval, many = run.setting("cojumps.interval"), event.stocks > _MANY_STOCKS
+    prices = run.stored.prices(interval=interval if many else None, start=event.date, end=event.date)
+    prices = prices.drop(columns=[run.index], errors="ignore")
+    paths = 100 * np.log(prices / prices.iloc[0]).to_numpy()
+    minutes = ((prices.index.tz_localize(None) - event.date) / pd.Timedelta(minutes=1)).to_numpy()
+    end = (run.local(event.time) - event.date) / pd.Timedelta(minutes=1)
+    axes.axvspan(
+        end - nanoseconds(interval) / 60e9, end, color=drawing.RED, alpha=0.35, lw=0, label="Co-jump"
+    )
+    # One line with a break after each stock draws far faster than a line for each.
+    x, y = np.tile([*minutes, np.nan], paths.shape[1]), np.vstack([paths, np.full(paths.shape[1], np.nan)])
+    style = {"color": drawing.GREY, "linewidth": 0.15 if many else 0.45, "alpha": 0.7}
+    axes.plot(x, y.T.ravel(), rasterized=paths.size > 8 * drawing.MOST_VECTORS, label="Stocks", **style)
+    axes.plot(minutes, paths.mean(axis=1), color=drawing.BLUE, linewidth=1.2, label="Their mean")
+    if many:
+        axes.set_ylim(*1.1 * np.quantile([paths.min(axis=0), paths.max(axis=0)], [0.005, 0.995]))
+    axes.set_title(f"{day(event.date)}, {clock(run.local(event.time))}")
+    drawing.clock_axis(axes, minutes[0], minutes[-1], most=5)
+
+
+def cojump_qq(run: Run) -> Chart | None:
+    tests = list(_days(run))
+    if not tests:
+        return None
+
+    def draw(figure: "Figure") -> None:
+        grid = drawing.panels(figure, len(tests), 3, sharey=True)
+        for axes, test in zip(grid, tests, strict=True):
+            pieces = run.pieces("cojumps", ["test", "p"])
+            _draw_qq(
+                axes, np.concatenate([p.filter(pc.field("test") == test)["p"].to_numpy() for p in pieces])
+            )
+            axes.set_title(f"{_TESTS[test]} test")
+        grid[0].set_ylabel("Observed p-value")
+        figure.supxlabel("The p-value expected at that rank under the null")
+        drawing.legend(figure)
+
+    caption = (
+        "Every interval's p-value against its quantile under the simulated null, on log scales with the "
+        "extreme intervals at the upper right. Without co-jumps the dots follow the diagonal. A flat top is "
+        "the smallest p-value that the simulation can give; the band takes intervals as independent."
+    )
+    return Chart("Q-Q plot against the null", caption, draw, 3.1)
+
+
+def _draw_qq(axes: "Axes", pvalues: np.ndarray) -> None:
+    from scipy.special import betaincinv
+
+    count = len(pvalues)
+    ranks = np.unique(np.geomspace(1, count, 160).round().astype(int))
+    expected = -np.log10(ranks / (count + 1))
+    low, high = (-np.log10(betaincinv(ranks, count + 1 - ranks, level)) for level in (0.025, 0.975))
+    observed = -np.log10(np.sort(pvalues)[ranks - 1])
+    axes.fill_between(
+        expected, low, high, color=drawing.PALE, alpha=0.5, lw=0, label="95% band under the null"
+    )
+    axes.plot(expected, expected, color=drawing.INK, linewidth=0.7)
+    drawing.dots(axes, expected, observed, color=drawing.BLUE, label="Intervals")
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.get_major_locator().set_params(integer=True, nbins=6)  # type: ignore[call-arg]
+        axis.set_major_formatter(lambda power, _: _power_of_ten(power))
+
+
+def _power_of_ten(negative: float) -> str:
+    digits = f"{negative:.0f}".translate(str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹"))
+    return f"{10.0**-negative:g}" if negative <= 2 else f"10⁻{digits}"
+
+
+SECTION = Section(
+    "cojumps",
+    "Co-jumps",
+    "A co-jump is a jump that the stocks make together. The tests look for an interval in which their mean "
+    "covariation, from returns, ranges, or first, high, low and last prices (FHLL), stands out from the day's.",
+    findings,
+    (cojump_counts, cojump_statistics, top_cojumps, cojump_paths, cojump_qq),
+    ("cojumps",),
+)

@@ -1,0 +1,122 @@
+"""Covariance split by the signs of the returns."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from hfdask.pipeline.wording import counted
+from hfdask.report import drawing
+from hfdask.report.exhibits import Chart, Section, Table
+from hfdask.report.run import Run, once
+from hfdask.report.words import day, number, percent, size, spelled
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_PARTS = {
+    "mean_cov": ("Covariance", drawing.INK),
+    "mean_pos": ("Both up", drawing.BLUE),
+    "mean_neg": ("Both down", drawing.RED),
+    "mean_mixed": ("Mixed signs", drawing.AMBER),
+}
+_TESTS = {"jcsd": "Co-jumps (JCSD)", "dcsd": "Common drift (DCSD)"}
+_DIRECTIONS = {"pos": "up", "neg": "down"}
+_PAPERS_MULTIPLE = 3
+
+
+@once
+def _days(run: Run) -> pd.DataFrame:
+    return run.table("semicov_days").dropna(subset="mean_cov").set_index("date")
+
+
+def findings(run: Run) -> list[str]:
+    days = _days(run).query("pairs > 0")
+    if days.empty:
+        return []
+    share = days.filter(regex="^.csd_").mul(days["pairs"], axis=0).sum() / days["pairs"].sum()
+    chance = f"{size(run.setting('semicov.alpha'))} each way"
+    if run.setting("semicov.multiple") <= _PAPERS_MULTIPLE:
+        chance += ", and more for co-jumps at this threshold"
+    return [
+        f"Of {counted(int(days['pairs'].sum()), 'pair-day')}, semicovariances show co-jumps up in "
+        f"{share['jcsd_pos']:.0%} and down in {share['jcsd_neg']:.0%}, and a common drift up in "
+        f"{share['dcsd_pos']:.0%} and down in {share['dcsd_neg']:.0%}; chance alone would give {chance}."
+    ]
+
+
+def semicovariances(run: Run) -> Chart | None:
+    if _days(run).empty:
+        return None
+    parts, note = drawing.smoothed(1e4 * run.days_a_year * _days(run)[list(_PARTS)])
+
+    def draw(figure: "Figure") -> None:
+        axes = figure.subplots()
+        for column, (label, colour) in _PARTS.items():
+            drawing.line(axes, parts[column], color=colour, label=label)
+        drawing.reference(axes, 0, linestyle="-", color=drawing.GREY)
+        axes.set_ylabel("Annualised covariance (%²)")
+        drawing.date_axis(axes, parts.index)
+        drawing.legend(figure)
+
+    caption = (
+        f"Means over the pairs, from {spelled(run.setting('semicov.interval'))} returns. The three parts add "
+        "up to the covariance. The two of like sign differ only through co-jumps, a common drift or chance. "
+        f"For scale, 100 is the variance of an asset with 10% volatility.{note}"
+    )
+    return Chart("Semicovariances through time", caption, draw)
+
+
+def semicov_tests(run: Run) -> Chart | None:
+    days = _days(run).query("pairs > 0")
+    if days.empty:
+        return None
+
+    def draw(figure: "Figure") -> None:
+        grid = drawing.panels(figure, 2, 1, sharex=True)
+        for axes, (test, title) in zip(grid, _TESTS.items(), strict=True):
+            style = {"linewidth": min(max(250 / len(days), 0.3), 8), "rasterized": len(days) > 600}
+            axes.vlines(days.index, 0, 100 * days[f"{test}_pos"], drawing.BLUE, label="Up", **style)
+            axes.vlines(days.index, 0, -100 * days[f"{test}_neg"], drawing.RED, label="Down", **style)
+            axes.set(title=title, ylabel="Pairs (%)", ylim=(-105, 105))
+            axes.yaxis.set_major_formatter(lambda share, _: f"{abs(share):g}")
+        drawing.date_axis(grid[-1], days.index)
+        drawing.legend(figure)
+
+    caption = (
+        f"Each day's share of pairs that reject at {size(run.setting('semicov.alpha'))}, upwards above the "
+        "axis and downwards below it. Pairs share stocks, so false rejections also come in clusters."
+    )
+    return Chart("Pairs that reject, by day", caption, draw, 3.5)
+
+
+def semicov_top_days(run: Run) -> Table | None:
+    top = run.table("semicov_top_days").query("share > 0")
+    if top.empty:
+        return None
+    if top["year"].nunique() > 4:
+        top = top[top["rank"] == 1]
+    rows = []
+    for (year, rank), tests in top.groupby(["year", "rank"]):
+        cells = {
+            row.test: [day(row.date), _DIRECTIONS[row.direction], percent(row.share)]
+            for row in tests.itertuples()
+        }
+        absent = [number(None)] * 3
+        rows.append([str(year), str(rank), *cells.get("jcsd", absent), *cells.get("dcsd", absent)])
+    header = ["Year", "Rank", "JCSD day", "Direction", "Pairs", "DCSD day", "Direction", "Pairs"]
+    caption = (
+        "The days on which most pairs reject. JCSD days tend to have sharp news, such as a central bank's "
+        "announcement; DCSD days, news that the market takes hours to digest."
+    )
+    return Table("Top JCSD and DCSD days", caption, header, rows)
+
+
+SECTION = Section(
+    "semicov",
+    "Semicovariances",
+    "A pair's realized covariance splits by the signs of the two returns. The gap between the positive and "
+    "the negative part is tested in the intervals with jumps (JCSD) and in the others (DCSD).",
+    findings,
+    (semicovariances, semicov_tests, semicov_top_days),
+    ("semicov",),
+)

@@ -1,0 +1,209 @@
+"""Volatility and jumps through time."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+
+from hfdask.report import drawing
+from hfdask.report.exhibits import Chart, Section, Table
+from hfdask.report.run import Run, once
+from hfdask.report.words import about, clock, day, listed, number, out_of, percent, pvalue, size, spelled
+from hfdask.stored import to_pandas
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# In order of preference, for a ticker that lacks the first.
+_ESTIMATORS = {
+    "rv": ("RV", "realized variance"),
+    "bv": ("BV", "bipower variation"),
+    "medrv": ("MedRV", "median realized variance"),
+    "rrv": ("RRV", "realized range"),
+    "rk": ("RK", "realized kernel"),
+    "pav": ("PAV", "pre-averaged variance"),
+    "spectral_iv": ("Spectral", "spectral variance without jumps"),
+    "parkinson": ("Parkinson", "the daily high and low"),
+    "squared": ("Close", "squared close-to-close returns"),
+}
+_DAILY_KINDS = ("daily", "measures")
+_LARGEST = 10
+# The span of a bar, and the most days for which it is used.
+_PERIODS = (("day", "D", 90), ("week", "W", 520), ("month", "M", 3000), ("quarter", "Q", np.inf))
+
+
+@once
+def _measures(run: Run) -> pd.DataFrame:
+    """The sampled tickers' days, each with the ``variance`` of the ``estimator`` that stands for its ticker."""
+    columns = [name for name in _ESTIMATORS if name != "squared"]
+    rows = run.table("measures", tickers=run.sampled, columns=[*columns, "ret_cc"])
+    rows = rows.merge(run.quality.loc[run.quality["status"] == "ok", ["date", "ticker"]])
+    rows["squared"] = rows["ret_cc"] ** 2
+    counts = rows.groupby("ticker")[list(_ESTIMATORS)].count()
+    choice = counts.ge(counts.max(axis=1) / 2, axis=0).idxmax(axis=1)
+    rows["estimator"] = rows["ticker"].map(choice)
+    rows["variance"] = np.select(
+        [rows["estimator"] == n for n in _ESTIMATORS], [rows[n] for n in _ESTIMATORS]
+    )
+    return rows.dropna(subset="variance")
+
+
+def _basis(run: Run) -> str:
+    return listed([_ESTIMATORS[name][1] for name in _measures(run)["estimator"].unique()])
+
+
+@once
+def _jumps(run: Run) -> tuple[pd.Series, pd.DataFrame]:
+    """The number of tickers that jump on each day, and the largest jumps. A day lies in one part."""
+    counts, largest = [], []
+    for piece in run.pieces("jumps", ["ticker", "time", "date", "ret", "z", "p"]):
+        rows = to_pandas(piece)
+        counts.append(rows.groupby("date")["ticker"].nunique())
+        largest.append(_largest(rows))
+    return pd.concat(counts), _largest(pd.concat(largest))
+
+
+def _largest(jumps: pd.DataFrame) -> pd.DataFrame:
+    return jumps.assign(size=-jumps["ret"].abs()).sort_values(["size", "time", "ticker"]).head(_LARGEST)
+
+
+def _tested(run: Run) -> pd.Series:
+    """The number of tickers with usable intraday prices on each day."""
+    usable = (pc.field("status") == "ok") & ~pc.field("kind").isin(_DAILY_KINDS)
+    pieces = run.pieces("quality", ["date", "status", "kind"])
+    counts = [to_pandas(piece.filter(usable).select(["date"]))["date"].value_counts() for piece in pieces]
+    return pd.concat(counts).groupby(level=0).sum()
+
+
+def findings(run: Run) -> list[str]:
+    return [*_volatility_finding(run), *_jump_finding(run)]
+
+
+def _volatility_finding(run: Run) -> list[str]:
+    rows = _measures(run)
+    if rows.empty:
+        return []
+    means = run.volatility(rows.groupby("ticker")["variance"].mean())
+    if len(means) == 1:
+        level = f"{means.iloc[0]:.1f}% for {means.index[0]}"
+    elif run.is_sampled:
+        level = f"{means.median():.1f}% for the median of {len(means)} sampled tickers"
+    else:
+        ends = f"{means.min():.1f}% ({means.idxmin()}) to {means.max():.1f}% ({means.idxmax()})"
+        level = f"{means.median():.1f}% for the median ticker, in a range from {ends}"
+    daily = run.volatility(rows.groupby("date")["variance"].median())
+    peak = f" It peaked at {daily.max():.0f}% on {day(daily.idxmax())}." if len(daily) > 1 else ""
+    return [f"Annualised volatility, from {_basis(run)}, was {level}.{peak}"]
+
+
+def _jump_finding(run: Run) -> list[str]:
+    if not run.ran("jumps"):
+        return []
+    tested = sum(count for kind, count in run.record.sample["kinds"].items() if kind not in _DAILY_KINDS)
+    alpha, found = run.setting("jumps.alpha"), int(_jumps(run)[0].sum())
+    return [
+        f"The intraday test finds a jump on {out_of(found, tested, 'ticker-day')}; "
+        f"at its {size(alpha)} level, chance alone would give {about(alpha * tested)}."
+    ]
+
+
+def volatility(run: Run) -> Chart | None:
+    rows = _measures(run)
+    if not (rows["variance"] > 0).any():
+        return None
+    wide = rows.pivot(index="date", columns="ticker", values="variance")
+    wide, note = (
+        drawing.smoothed(wide) if len(wide) > 1000 or "squared" in set(rows["estimator"]) else (wide, "")
+    )
+    wide = run.volatility(wide.where(wide > 0))
+    logarithmic = wide.max(axis=None) > 5 * wide.median(axis=None)
+
+    def draw(figure: "Figure") -> None:
+        axes = figure.subplots()
+        drawing.cross_section(axes, wide, run.index)
+        axes.set_ylabel("Annualised volatility (%, log scale)" if logarithmic else drawing.VOLATILITY)
+        if logarithmic:
+            drawing.log_scale(axes)
+        else:
+            axes.set_ylim(0, 1.06 * axes.dataLim.y1)
+        drawing.legend(figure)
+
+    caption = f"Each day's volatility from {_basis(run)}, for a year of {run.days_a_year} days."
+    return Chart("Volatility through time", caption + note + run.sampling_note, draw, 3)
+
+
+def measures(run: Run) -> Table | None:
+    rows = _measures(run)
+    if rows.empty:
+        return None
+    tickers = rows.groupby("ticker")
+    means = run.volatility(tickers[list(_ESTIMATORS)].mean()).dropna(axis=1, how="all")
+    cells = [
+        [ticker, number(days, 0), *(number(value, 1) for value in means.loc[ticker])]
+        for ticker, days in tickers.size().items()
+    ]
+    names = [_ESTIMATORS[name] for name in means]
+    key = "; ".join(f"{short}: {long}" for short, long in names)
+    caption = (
+        f"The square root of {run.days_a_year} times the mean variance, over the days on which each estimator "
+        f"is defined. {key}. Only Close includes the overnight return.{run.sampling_note}"
+    )
+    header = ["Ticker", "Days", *(short for short, _ in names)]
+    return Table("Annualised volatility (%) by estimator", caption, header, cells)
+
+
+def jumps(run: Run) -> Chart | None:
+    found = _jumps(run)[0]
+    if found.empty:
+        return None
+    days = pd.DataFrame({"tested": _tested(run), "found": found}).fillna(0).sort_index()
+    name, period = next((name, code) for name, code, most in _PERIODS if len(days) <= most)
+    sums = days.groupby(days.index.to_period(period)).sum()
+    starts = sums.index.start_time if period != "D" else sums.index.start_time - pd.Timedelta(hours=10)
+
+    def draw(figure: "Figure") -> None:
+        axes = figure.subplots()
+        widths = 0.83 * (sums.index.end_time - sums.index.start_time)
+        shares = 100 * sums["found"] / sums["tested"]
+        axes.bar(starts, shares, widths, align="edge", color=drawing.BLUE, linewidth=0, label=f"By {name}")
+        drawing.reference(axes, 100 * run.setting("jumps.alpha"), label="Chance alone")
+        axes.set_ylabel("Ticker-days with a jump (%)")
+        drawing.date_axis(axes, days.index)
+        drawing.legend(figure)
+
+    caption = (
+        f"A jump is a {spelled(run.setting('measures.interval'))} return too large for its day's volatility. "
+        "Bars well above the dashed line are more than false detections."
+    )
+    return Chart("Jumps through time", caption, draw, 2.3)
+
+
+def largest_jumps(run: Run) -> Table | None:
+    rows = [
+        [
+            jump.ticker,
+            day(jump.date),
+            clock(run.local(jump.time)),
+            percent(jump.ret, 2),
+            number(jump.z, 1),
+            pvalue(jump.p),
+        ]
+        for jump in _jumps(run)[1].itertuples()
+    ]
+    caption = (
+        f"Times are the interval's end, in {run.timezone}. The p-value is for the day's largest return. "
+        "A jump that no news explains may be a bad price."
+    )
+    header = ["Ticker", "Day", "Time", "Return", "z", "p"]
+    return Table("The largest jumps", caption, header, rows, labels=3) if rows else None
+
+
+SECTION = Section(
+    "volatility",
+    "Volatility and jumps",
+    "Each day's variance is measured from that day's prices alone, with no model.",
+    findings,
+    (volatility, measures, jumps, largest_jumps),
+    ("jumps",),
+)

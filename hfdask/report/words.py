@@ -1,0 +1,97 @@
+"""Numbers, dates and names as a reader sees them."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from hfdask.pipeline.wording import counted
+
+MISSING = "–"
+STARS = "*, ** and *** mark p-values under 10%, 5% and 1%."
+_UNITS = {"s": "second", "min": "minute", "h": "hour"}
+
+
+def number(value: Any, digits: int = 2) -> str:
+    """A table's cell, with a true minus sign.
+
+    >>> number(-1234.5, 1), number(-0.001), number(None)
+    ('−1,234.5', '0.00', '–')
+    """
+    return MISSING if pd.isna(value) else f"{value:z,.{digits}f}".replace("-", "−")
+
+
+def significant(value: Any) -> str:
+    """Three significant digits, for numbers of any scale.
+
+    >>> significant(0.5), significant(-1.234e-7), significant(4321.0)
+    ('0.500', '−1.23e−07', '4,321')
+    """
+    if pd.isna(value) or abs(value) >= 99.95:
+        return number(value, 0)
+    return f"{value:z#.3g}".replace("-", "−")
+
+
+def percent(share: Any, digits: int = 0) -> str:
+    return MISSING if pd.isna(share) else f"{number(100 * share, digits)}%"
+
+
+def size(alpha: float) -> str:
+    """A test's size or an interval's level, with the digits it needs."""
+    return f"{100 * alpha:g}%"
+
+
+def pvalue(p: Any) -> str:
+    return "<0.001" if p < 0.001 else number(p, 3)
+
+
+def stars(p: Any) -> str:
+    return "*" * sum(bool(p < level) for level in (0.1, 0.05, 0.01))
+
+
+def about(count: float) -> str:
+    """An expected count.
+
+    >>> about(0.04), about(2.345), about(1234.5)
+    ('under 0.1', 'about 2.3', 'about 1,234')
+    """
+    return "under 0.1" if count < 0.1 else f"about {count:,.{int(count < 10)}f}"
+
+
+def out_of(count: int, total: int, noun: str) -> str:
+    """
+    >>> out_of(0, 9, "day"), out_of(2, 9, "day"), out_of(1, 1, "day")
+    ('none of 9 days', '2 of 9 days', '1 of 1 day')
+    """
+    return f"{f'{count:,}' if count or total == 1 else 'none'} of {counted(total, noun)}"
+
+
+def listed(names: Sequence[str]) -> str:
+    """
+    >>> listed(["a"]), listed(["a", "b", "c"])
+    ('a', 'a, b and c')
+    """
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def day(date: Any) -> str:
+    return f"{date:%Y-%m-%d}"
+
+
+def clock(time: Any) -> str:
+    return f"{time:%H:%M:%S}".removesuffix(":00")
+
+
+def spelled(interval: str) -> str:
+    """A setting's interval as an adjective.
+
+    >>> spelled("5min")
+    '5-minute'
+    """
+    return re.sub(r"^(\d+) ?(s|min|h)$", lambda match: f"{match[1]}-{_UNITS[match[2]]}", interval)
+
+
+def visible(text: str) -> str:
+    """Users' text with control characters spelled out: neither SVG nor LaTeX can hold them."""
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
