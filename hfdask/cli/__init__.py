@@ -17,6 +17,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if args.command is None:
         parser.print_help()
         return 2
+    # A batch system stops a job with SIGTERM. Taking it as Ctrl-C lets the run cancel its workers' jobs.
+    on_terminate = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         return int(import_module(f"hfdask.cli.{args.command}").run(args) or 0)
     except HfdaskError as error:
@@ -29,3 +31,5 @@ def main(argv: Sequence[str] | None = None) -> int:
         # The reader, such as head, has had enough. Python would complain again when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
+    finally:
+        signal.signal(signal.SIGTERM, on_terminate)

@@ -29,7 +29,7 @@ def skipped_lines(skipped: dict[str, str]) -> list[str]:
     """One line for each reason."""
     by_reason = defaultdict(list)
     for name, reason in skipped.items():
-        by_reason[reason].append(name)
+        by_reason[reason].append(name.rpartition(": ")[2])
     return [f"{', '.join(names)}: {reason.rstrip('.')}." for reason, names in by_reason.items()]
 
 

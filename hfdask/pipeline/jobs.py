@@ -69,11 +69,20 @@ def job_client(jobs: JobSettings) -> Iterator[Client]:
         raise HfdaskError(f"{submit} is not on this machine's PATH. Run on a node that can submit jobs.")
     with job_cluster(jobs) as cluster:
         try:
-            # Submitting the first jobs here, not in the adaptive loop, lets a refusal reach the user.
-            cluster.scale(jobs=jobs.min_jobs)
-            cluster.sync(cluster._correct_state)
+            cluster.sync(_submit_and_cancel, cluster)
         except RuntimeError as error:
-            raise HfdaskError(f"{submit} refused the job. Check the cluster file.\n{error}") from None
+            cause = str(error).rpartition("stderr:")[2].strip()
+            raise HfdaskError(f"{submit} refused the job. Check the cluster file.\n{cause}") from None
+        cluster.scale(jobs=jobs.min_jobs)
         cluster.adapt(minimum_jobs=jobs.min_jobs, maximum_jobs=jobs.max_jobs, wait_count=30)
         with Client(cluster, set_as_default=False) as client:
             yield client
+
+
+async def _submit_and_cancel(cluster: Any) -> None:
+    """Try one job. Dask would only log a refusal, and go on submitting."""
+    job = cluster.new_spec["cls"](
+        cluster.scheduler_address, name="hfdask-trial", **cluster.new_spec["options"]
+    )
+    await job.start()
+    await job.close()

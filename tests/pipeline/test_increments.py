@@ -61,7 +61,7 @@ def test_changed_and_removed_files_take_their_rows_with_them(run_study, data, tm
 def test_a_changed_setting_redoes_only_the_stages_that_read_it(run_study, data, tmp_path):
     run_study(data)
     run_study(data, {"jumps.alpha": 0.2})
-    assert set(computed(tmp_path / "out")) == {"jumps"}
+    assert set(computed(tmp_path / "out")) == {"jumps", "covariation"}  # which flags days with a jump
     run_study(data, {"jumps.alpha": 0.2, "clean.outlier_multiple": 11})
     assert set(computed(tmp_path / "out")) == {"measure"}  # it removes nothing, so later stages stand
 

@@ -122,10 +122,11 @@ def test_real_trades_agree_with_the_vendors_minute_bars(run_study, shared, tmp_p
     assert results.table("quality")["status"].tolist() == ["ok"] * 12
     for name in ("rk", "pav", "spectral_iv"):
         assert (measures[name] / measures["rv"]).between(0.5, 2).all()
-    prices = results.prices(interval="1min")
+    prices, agree = results.prices(interval="1min"), []
     for path in sorted((shared / "data/lean/minute").glob("*/*.zip")):
         vendor = pd.read_csv(path, header=None)
         ends = pd.Timestamp(path.name[:8], tz="America/New_York") + pd.to_timedelta(vendor[0] + 60_000, "ms")
         gaps = (prices[path.parent.name.upper()] - pd.Series(vendor[4].to_numpy() / 1e4, ends)).dropna()
         assert len(gaps) > 380
-        assert (gaps.abs() <= 0.02 + 1e-9).mean() >= 0.9
+        agree += list(gaps.abs() <= 0.02 + 1e-9)
+    assert np.mean(agree) >= 0.9

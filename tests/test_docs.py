@@ -1,0 +1,106 @@
+"""The manual is true: its examples run, its links lead somewhere, and generated pages are current.
+
+A page's ``sh`` and ``python`` blocks run in order, in a folder that looks like a checkout after ``make demo``.
+``console`` blocks need a cluster, an account, an installation or the reader's own files.
+"""
+
+import os
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import hfdask
+from hfdask.tables import TABLES
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+BIN = Path(sys.executable).parent
+
+
+def name(path):
+    return str(path.relative_to(ROOT))
+
+
+def blocks(page, *languages):
+    found = re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
+    return [(language, code) for language, code in found if language in languages]
+
+
+def shell(script, folder):
+    environment = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
+    done = subprocess.run(
+        ["bash", "-eo", "pipefail", "-c", script], cwd=folder, env=environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, f"{script}\n{done.stdout}\n{done.stderr}"
+    return done.stdout
+
+
+@pytest.fixture(scope="module")
+def checkout(tmp_path_factory):
+    """``make demo``, with this environment standing in for the one that it would install."""
+    folder = tmp_path_factory.mktemp("checkout")
+    shutil.copy(ROOT / "Makefile", folder)
+    for linked in ("flows", "configs", "cluster", "benchmarks"):
+        (folder / linked).symlink_to(ROOT / linked)
+    (folder / "demo.txt").write_text(shell(f"make --old-file=.venv/installed BIN='{BIN}' demo", folder))
+    return folder
+
+
+def test_the_demo_fills_the_tables_of_every_analysis_and_sums_up(checkout):
+    results = hfdask.open_results(checkout / "out/demo")
+    main_tables = (
+        "quality measures jumps cojumps semicov semicov_days covariation portfolios forecasts forecast_losses "
+        "dle_events dle dle_regression strong_leverage"
+    )
+    assert all(results.tables[table] > 0 for table in main_tables.split())
+    assert results.table("dle_regression")["coef"].notna().any()
+    assert results.skipped == {}
+    assert re.search(r"Findings.*annualised.*report\.html", (checkout / "demo.txt").read_text(), re.DOTALL)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh", "python")], ids=name)
+def test_examples_run(page, checkout, monkeypatch):
+    monkeypatch.chdir(checkout)
+    names = {}
+    for language, code in blocks(page, "sh", "python"):
+        if language == "sh":
+            shell(code, checkout)
+        else:
+            exec(compile(code, str(page), "exec"), names)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "toml")], ids=name)
+def test_settings_shown_are_valid(page):
+    for _, text in blocks(page, "toml"):
+        assert hfdask.Study(**tomllib.loads(text)).model_fields_set
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "configs").glob("*.toml")), ids=name)
+def test_study_files_are_valid(path):
+    assert hfdask.Study.from_file(path).model_fields_set
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name)
+def test_links_lead_to_files_and_headings(page):
+    for target, _, anchor in (
+        link.partition("#") for link in re.findall(r"\]\(([^)\s]+)\)", page.read_text("utf-8"))
+    ):
+        if "://" not in target:
+            path = page.parent / target if target else page
+            assert path.exists(), target
+            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE) if anchor else []
+            assert not anchor or anchor in [
+                re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings
+            ]
+
+
+def test_generated_pages_are_current():
+    for file, page in runpy.run_path(str(ROOT / "docs/generate.py"))["PAGES"].items():
+        assert (ROOT / "docs" / file).read_text(encoding="utf-8") == page(), "run `make reference`"
+    assert all(column.meaning for table in TABLES.values() for column in table.columns)

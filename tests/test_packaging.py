@@ -1,0 +1,30 @@
+import shutil
+import subprocess
+import sys
+import tarfile
+import zipfile
+from pathlib import Path
+
+ROOT = Path(__file__).parent.parent
+
+
+def test_the_wheel_built_from_the_source_archive_is_whole_and_runs(tmp_path, market_results):
+    source = tmp_path / "source"
+    shutil.copytree(ROOT / "hfdask", source / "hfdask", ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, source)
+    files = {path.relative_to(source).as_posix() for path in (source / "hfdask").rglob("*") if path.is_file()}
+    subprocess.run(
+        [sys.executable, "-m", "build", "--no-isolation", source, "--outdir", tmp_path], check=True
+    )
+    with tarfile.open(next(tmp_path.glob("*.tar.gz"))) as archive:
+        assert any(name.endswith("/LICENSE") for name in archive.getnames())
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        assert files | {"hfdask/py.typed"} <= set(wheel.namelist())
+        assert any(name.endswith("licenses/LICENSE") for name in wheel.namelist())
+        wheel.extractall(tmp_path / "installed")
+    shutil.copytree(market_results.out, tmp_path / "out", ignore=shutil.ignore_patterns("report.html"))
+    subprocess.run(
+        [sys.executable, "-m", "hfdask", "report", tmp_path / "out"], cwd=tmp_path / "installed", check=True
+    )
+    assert (tmp_path / "out" / "report.html").stat().st_size > 100_000
