@@ -37,7 +37,7 @@ class Results(StoredRun):
         return report.chart(self, name, ticker_list(tickers))
 
     def latex(self, name: str) -> str:
-        """One of the report's tables as LaTeX, with all its rows. It needs booktabs, and longtable if long."""
+        """One of the report's tables as LaTeX, with all its rows, for booktabs and longtable."""
         return report.latex_table(self, name)
 
     def __repr__(self) -> str:

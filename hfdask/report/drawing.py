@@ -52,11 +52,14 @@ def legend(figure: "Figure") -> None:
     """One row above the panels, with each label once."""
     marks = {}
     for axes in figure.axes:
-        for mark in (*axes.lines, *axes.collections, *axes.patches, *axes.containers):
+        for mark in (*axes.containers, *axes.lines, *axes.collections, *axes.patches):
             label = str(mark.get_label())
             if not label.startswith(("_child", "_container", "_nolegend")):
                 marks[label] = mark
-    figure.legend(marks.values(), marks.keys(), loc="outside upper left", ncols=min(len(marks), 7) or 1)
+    across = 7 if sum(map(len, marks)) < 90 else 4
+    key = figure.legend(marks.values(), marks.keys(), loc="outside upper left", ncols=across)
+    for stroke in key.get_lines():
+        stroke.set_linewidth(min(max(stroke.get_linewidth(), 1), 4))
 
 
 def _with_breaks(rows: Any) -> Any:
@@ -126,7 +129,7 @@ def date_axis(axes: "Axes", dates: Sequence[Any] | pd.Index | pd.Series, most: i
         shown = days[:: math.ceil(len(days) / most)]
         axes.set_xticks(shown, [day(date) for date in shown])
     else:
-        locator = AutoDateLocator(minticks=3, maxticks=most + 4)
+        locator = AutoDateLocator(minticks=min(most - 1, 3), maxticks=most + 4)
         # Every label that names a month names its year too.
         formats = ["%Y", "%b %Y", "%d %b", "", "", ""]
         firsts = ["", "%b %Y", "%b %Y", "", "", ""]
@@ -141,13 +144,12 @@ def clock_axis(axes: "Axes", first: float, last: float, most: int = 8) -> None:
     axes.set_xticks(ticks, [f"{minute // 60 % 24:02}:{minute % 60:02}" for minute in ticks])
 
 
-def log_scale(axes: "Axes") -> None:
-    """A logarithmic y axis with plain numbers."""
+def log_volatility_axis(axes: "Axes") -> None:
     from matplotlib.ticker import LogLocator, NullLocator
 
-    axes.set_yscale("log")
+    axes.set(yscale="log", ylabel="Annualised volatility (%, log scale)")
     low, high = axes.get_ylim()
-    steps = (1, 1.5, 2, 3, 5, 7) if high < 12 * low else (1, 2, 5) if high < 1000 * low else (1,)
+    steps = (1, 1.5, 2, 3, 5, 7) if high < 15 * low else (1, 2, 5) if high < 1000 * low else (1,)
     axes.yaxis.set_major_locator(LogLocator(subs=steps))
     axes.yaxis.set_major_formatter("{x:g}")
     axes.yaxis.set_minor_locator(NullLocator())

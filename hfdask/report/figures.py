@@ -38,6 +38,7 @@ _STYLE = {
     "legend.fontsize": 8,
     "legend.columnspacing": 1.4,
     "legend.handlelength": 1.6,
+    "figure.constrained_layout.h_pad": 0.06,
     "savefig.dpi": 160,
     # Text stays text, so a browser sets tickers in any script, and a journal can edit the PDF.
     "svg.fonttype": "none",

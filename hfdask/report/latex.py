@@ -14,7 +14,7 @@ _ESCAPES = str.maketrans(
     | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", '"': r"\textquotedbl{}"}
     # After the \\ that ends a row, a bare [ or * would be read as its option.
     | {"[": "{[}", "]": "{]}", "*": "{*}"}
-    | {"−": "$-$", "–": "--", "×": r"$\times$", "²": "$^2$", "⁶": "$^6$", "ï": r"\"{\i}"}
+    | {"−": "$-$", "–": "--", "×": r"$\times$", "²": "$^2$", "⁴": "$^4$", "⁶": "$^6$", "ï": r"\"{\i}"}
     | {"γ": r"$\gamma$", "₊": "$_+$", "₋": "$_-$"}
 )
 

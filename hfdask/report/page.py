@@ -18,7 +18,7 @@ from hfdask.study import ANALYSES
 from hfdask.tables import TABLES
 from hfdask.version import __version__
 
-MOST_ROWS = 60
+MOST_ROWS = 120
 MOST_MESSAGES = 100
 _LONGEST_VALUE = 300
 
@@ -54,18 +54,20 @@ def render(run: Run) -> str:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    sections = [
+    sections: list[dict[str, Any]] = [
         {"about": section, "findings": findings_of(section, run), "exhibits": list(_exhibits(section, run))}
         for section in SECTIONS
     ]
     sections = [section for section in sections if section["findings"] or section["exhibits"]]
-    cited = dict.fromkeys(key for section in sections for key in section["about"].papers)
+    shown = [section["about"] for section in sections]
+    cited = {key for section in shown for key in section.papers}
     return environment.from_string((files / "page.html").read_text("utf-8")).render(
         style=(files / "page.css").read_text("utf-8"),
         stamp=stamp(run.stored),
         record=run.record,
         scope=_scope(run),
         sections=sections,
+        absent=[section.title for section in SECTIONS if section not in shown],
         skipped=_skipped(run),
         settings=_settings(run),
         tables=[
@@ -108,14 +110,13 @@ def _scope(run: Run) -> str:
 
 
 def _skipped(run: Run) -> dict[str, list[str]]:
-    """The analyses and steps that did not run, by reason."""
+    """The analyses, and the steps of analyses, that did not run, by reason."""
     by_reason = defaultdict(list)
     for name, reason in run.record.skipped.items():
-        by_reason[reason.rstrip(".")].append(name)
+        by_reason[reason.rstrip(".")].append(name.rpartition(": ")[2])
     for analysis in ANALYSES:
-        if {stage.state for stage in run.record.stages.values() if stage.analysis == analysis} == {
-            "not asked"
-        }:
+        states = {stage.state for stage in run.record.stages.values() if stage.analysis == analysis}
+        if states == {"not asked"}:
             by_reason["not asked for"].append(analysis)
     return by_reason
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from hfdask.pipeline.wording import counted
 
+BENCHMARK, EQUAL_WEIGHTED = "HAR", "EW"
 MISSING = "–"
 STARS = "*, ** and *** mark p-values under 10%, 5% and 1%."
 _UNITS = {"s": "second", "min": "minute", "h": "hour"}
@@ -61,10 +62,12 @@ def about(count: float) -> str:
 
 def out_of(count: int, total: int, noun: str) -> str:
     """
-    >>> out_of(0, 9, "day"), out_of(2, 9, "day"), out_of(1, 1, "day")
-    ('none of 9 days', '2 of 9 days', '1 of 1 day')
+    >>> out_of(0, 9, "day"), out_of(2, 9, "day"), out_of(9, 9, "day")
+    ('none of 9 days', '2 of 9 days', 'all 9 days')
     """
-    return f"{f'{count:,}' if count or total == 1 else 'none'} of {counted(total, noun)}"
+    if total > 1 and count in (0, total):
+        return f"{'all' if count else 'none of'} {counted(total, noun)}"
+    return f"{count:,} of {counted(total, noun)}"
 
 
 def listed(names: Sequence[str]) -> str:
@@ -73,6 +76,10 @@ def listed(names: Sequence[str]) -> str:
     ('a', 'a, b and c')
     """
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def series_name(series: str) -> str:
+    return "the equal-weighted portfolio" if series == EQUAL_WEIGHTED else series
 
 
 def day(date: Any) -> str:

@@ -1,13 +1,15 @@
 """Realized betas with their intervals."""
 
+import math
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from hfdask.report import drawing
 from hfdask.report.exhibits import Chart, Section, Table
 from hfdask.report.run import FEATURED, SAMPLED, Run, once
-from hfdask.report.words import number, percent, size, spelled
+from hfdask.report.words import EQUAL_WEIGHTED, number, percent, series_name, size, spelled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,19 +46,18 @@ def findings(run: Run) -> list[str]:
         return []
     medians = rows.groupby(["ticker", "versus"])["estimate"].median()
     (low, versus), (high, _) = medians.idxmin(), medians.idxmax()
-    on = f" on {_regressor(versus)}" if rows["versus"].nunique() == 1 else ""
-    spread = f"runs from {medians.min():.2f} ({low}) to {medians.max():.2f} ({high})"
+    on = f" on {series_name(versus)}" if rows["versus"].nunique() == 1 else ""
+    spread = f"is {medians.min():.2f} for {low}"
+    if len(medians) > 1:
+        spread = f"runs from {medians.min():.2f} ({low}) to {medians.max():.2f} ({high})"
     sampled = f" among {len(medians)} sampled tickers" if run.is_sampled else ""
-    recent = f" of the last {_SUMMED_DAYS} days" if run.record.sample["days"] > _SUMMED_DAYS else ""
+    recent = run.record.sample["days"] > _SUMMED_DAYS
+    opening = f"Over the last {_SUMMED_DAYS} days, the" if recent else "The"
+    level, width = size(run.setting("covariation.level")), (rows["hi"] - rows["lo"]).median()
     return [
-        f"The median daily beta{on}{recent} {spread if len(medians) > 1 else f'is {medians.min():.2f} for {low}'}"
-        f"{sampled}. One day's {size(run.setting('covariation.level'))} interval is typically "
-        f"{(rows['hi'] - rows['lo']).median():.2f} wide."
+        f"{opening} median daily beta{on} {spread}{sampled}. "
+        f"One day's {level} interval is typically {width:.2f} wide."
     ]
-
-
-def _regressor(versus: str) -> str:
-    return "the equal-weighted portfolio" if versus == "EW" else versus
 
 
 def _chart(run: Run, rows: pd.DataFrame, title: str, caption: str) -> Chart | None:
@@ -65,20 +66,26 @@ def _chart(run: Run, rows: pd.DataFrame, title: str, caption: str) -> Chart | No
     if not shown:
         return None
 
+    drawn, across = pd.concat(days for _, days in shown), 3 if len(shown) == 3 else 2
+    # A few very wide intervals would flatten the rest.
+    low = np.nanmin([drawn["lo"].quantile(0.03, "lower"), drawn["estimate"].min(), 1])
+    high = np.nanmax([drawn["hi"].quantile(0.97, "higher"), drawn["estimate"].max(), 1])
+
     def draw(figure: "Figure") -> None:
-        grid = drawing.panels(figure, len(shown), 2, sharex=True)
+        grid = drawing.panels(figure, len(shown), across, sharex=True, sharey=True)
         for axes, ((ticker, versus), days) in zip(grid, shown, strict=True):
             _draw_pair(axes, days.set_index("date"), _interval(run))
             axes.set_title(f"{drawing.literal(ticker)} on {drawing.literal(versus)}")
-        drawing.date_axis(grid[0], rows["date"], most=3 if len(shown) > 1 else 7)
+        drawing.date_axis(grid[0], drawn["date"], most=3 if len(shown) > 1 else 7)
+        grid[0].set_ylim(low - 0.1, high + 0.1)
         figure.supylabel("Beta")
         drawing.legend(figure)
 
-    if (rows["versus"] == "EW").any():
+    if (drawn["versus"] == EQUAL_WEIGHTED).any():
         caption += " EW is the equal-weighted portfolio."
     if len(shown) < len(pairs):
         caption += run.featuring_note
-    return Chart(title, caption, draw, 1 + 1.4 * ((len(shown) + 1) // 2))
+    return Chart(title, caption, draw, 1.1 + 1.4 * math.ceil(len(shown) / across))
 
 
 def _draw_pair(axes: "Axes", days: pd.DataFrame, interval: str) -> None:
@@ -86,7 +93,9 @@ def _draw_pair(axes: "Axes", days: pd.DataFrame, interval: str) -> None:
     drawing.band(axes, days["lo"], days["hi"], label=interval)
     jumped = days[days["jump"].eq(True)]
     if len(jumped):
-        drawing.dots(axes, jumped.index, jumped["estimate"], color=drawing.RED, markersize=4, label="With a jump")
+        drawing.dots(
+            axes, jumped.index, jumped["estimate"], color=drawing.RED, markersize=4, label="With a jump"
+        )
     drawing.reference(axes, 1)
 
 
@@ -95,8 +104,9 @@ def betas(run: Run) -> Chart | None:
     recent = rows[rows["date"] >= rows["date"].drop_duplicates().nlargest(_DRAWN_DAYS).min()]
     span = f", over the last {_DRAWN_DAYS} days" if len(recent) < len(rows) else ""
     caption = (
-        f"Each day's beta from {spelled(run.setting('covariation.interval'))} returns{span}. Movement within "
-        "the band may be sampling error alone. The intervals assume no jump, so distrust them at the red dots."
+        f"Each day's beta from {spelled(run.setting('covariation.interval'))} returns{span}. Movement "
+        "within the band may be sampling error alone. The intervals assume no jump, and do not hold on a day "
+        "marked with one."
     )
     return _chart(run, recent, "Daily betas", caption)
 
@@ -136,8 +146,8 @@ def beta_intervals(run: Run) -> Table | None:
 SECTION = Section(
     "betas",
     "Betas",
-    "A realized beta regresses one day's returns on the market's. So few returns leave much sampling error, "
-    "which the bootstrap measures better than asymptotic theory.",
+    "A realized beta regresses one day's returns on the market's. With so few returns the sampling "
+    "error is large, and the bootstrap measures it better than asymptotic theory.",
     findings,
     (betas, beta_intervals, rolling_betas),
     ("covariation",),

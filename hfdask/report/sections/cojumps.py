@@ -45,10 +45,14 @@ def findings(run: Run) -> list[str]:
     if not tests:
         return []
     intervals = int(next(iter(tests.values()))["intervals"].sum())
-    counts = listed([f"{days['rejections'].sum():,.0f} ({_SHORT[test]})" for test, days in tests.items()])
-    subject, each = ("tests flag", " each") if len(tests) > 1 else ("test flags", "")
+    counts = {_SHORT[test]: f"{days['rejections'].sum():,.0f}" for test, days in tests.items()}
+    if len(tests) == 1:
+        flagged, each = f"test flags {next(iter(counts.values()))}", ""
+    else:
+        each_test = listed([f"{count} ({test})" for test, count in counts.items()])
+        flagged, each = f"tests flag {each_test if len(_events(run)) else 'none'}", " each"
     sentence = (
-        f"Of {counted(intervals, 'interval')}, the co-jump {subject} {counts if len(_events(run)) else 'none'}; "
+        f"Of {counted(intervals, 'interval')}, the co-jump {flagged}; "
         f"at the {size(alpha)} level, chance alone would give {about(alpha * intervals)}{each}."
     )
     for top in _events(run).head(1).itertuples():
@@ -90,17 +94,19 @@ def cojump_statistics(run: Run) -> Chart | None:
         for axes, (test, days) in zip(grid, tests.items(), strict=True):
             calm, flagged = days[days["rejections"] == 0], days[days["rejections"] > 0]
             drawing.dots(axes, calm["date"], calm["max_z"], color=drawing.GREY, label="No co-jump")
-            drawing.dots(axes, flagged["date"], flagged["max_z"], color=drawing.RED, markersize=4, label="Co-jump")
+            drawing.dots(
+                axes, flagged["date"], flagged["max_z"], color=drawing.RED, markersize=4, label="Co-jump"
+            )
             style = {"drawstyle": "steps-mid", "marker": "_" if len(days) <= 30 else "", "markersize": 9}
             critical = days.set_index("date")["critical"]
             drawing.line(axes, critical, color=drawing.INK, linewidth=0.7, label="Critical value", **style)
-            axes.set(title=f"{_TESTS[test]} test", ylabel="Largest z")
+            axes.set(title=f"{_TESTS[test]} test", ylabel="Largest z", ymargin=0.1)
         drawing.date_axis(grid[-1], pd.concat(tests.values())["date"])
         drawing.legend(figure)
 
     caption = (
-        "Each dot is a day's largest statistic; one above the line is a co-jump. The statistic is studentized "
-        "within the day, so it has a ceiling, and short days have lower critical values."
+        "Each dot is a day's largest statistic; one above the line is a co-jump. The statistic is "
+        "studentized within the day, so it has a ceiling, and short days have lower critical values."
     )
     return Chart("Co-jump statistics against critical values", caption, draw, 0.9 + 1.35 * len(tests))
 
@@ -137,8 +143,8 @@ def cojump_paths(run: Run) -> Chart | None:
         drawing.legend(figure)
 
     caption = (
-        "Every stock's price on the days of the clearest co-jumps. In a true co-jump most lines step together "
-        "within the shaded interval; a spike in one or two is more likely a bad price."
+        "Every stock's price on the days of the clearest co-jumps. In a true co-jump most lines step "
+        "together within the shaded interval; a spike in one or two is more likely a bad price."
     )
     return Chart("Prices on the days of co-jumps", caption, draw, drawing.panels_height(len(events), 3) + 0.3)
 
@@ -155,7 +161,7 @@ def _draw_day(axes: "Axes", run: Run, event: Any) -> None:
     )
     # One line with a break after each stock draws far faster than a line for each.
     x, y = np.tile([*minutes, np.nan], paths.shape[1]), np.vstack([paths, np.full(paths.shape[1], np.nan)])
-    style = {"color": drawing.GREY, "linewidth": 0.15 if many else 0.45, "alpha": 0.7}
+    style = {"color": drawing.GREY, "linewidth": float(np.clip(2 / np.sqrt(paths.shape[1]), 0.1, 0.8))}
     axes.plot(x, y.T.ravel(), rasterized=paths.size > 8 * drawing.MOST_VECTORS, label="Stocks", **style)
     axes.plot(minutes, paths.mean(axis=1), color=drawing.BLUE, linewidth=1.2, label="Their mean")
     if many:
@@ -215,8 +221,9 @@ def _power_of_ten(negative: float) -> str:
 SECTION = Section(
     "cojumps",
     "Co-jumps",
-    "A co-jump is a jump that the stocks make together. The tests look for an interval in which their mean "
-    "covariation, from returns, ranges, or first, high, low and last prices (FHLL), stands out from the day's.",
+    "A co-jump is a jump that the stocks make together. The tests look for an interval in which their "
+    "mean covariation stands out from the day's. It is measured from returns, from ranges, or from first, "
+    "high, low and last prices (FHLL).",
     findings,
     (cojump_counts, cojump_statistics, top_cojumps, cojump_paths, cojump_qq),
     ("cojumps",),

@@ -10,7 +10,7 @@ from hfdask.pipeline.wording import counted
 from hfdask.report import drawing
 from hfdask.report.exhibits import Chart, Section, Table
 from hfdask.report.run import Run
-from hfdask.report.words import MISSING, STARS, number, out_of, percent, significant, size, stars
+from hfdask.report.words import MISSING, STARS, listed, number, out_of, percent, significant, size, stars
 from hfdask.stored import to_pandas
 
 if TYPE_CHECKING:
@@ -18,7 +18,12 @@ if TYPE_CHECKING:
 
 _SCOPES = {"all": "All", "market": "Market", "idiosyncratic": "Idiosyncratic"}
 _SIGNS = {"all": "All", "up": "Up", "down": "Down"}
-_TERMS = {"intercept": "Intercept", "mean_iv": "Mean integrated variance", "mean_trades": "Mean trades"}
+# Each of the run's own regressors, with the unit in which it is shown.
+_TERMS = {
+    "intercept": ("Intercept", 1),
+    "mean_iv": ("Variance × 10⁴", 1e-4),
+    "mean_trades": ("Trades, thousands", 1e3),
+}
 _MOST_DOTS = 20_000
 _SCALE = 1e6
 
@@ -35,27 +40,23 @@ def findings(run: Run) -> list[str]:
         return []
     events = run.stored.tables["dle_events"]
     if not events:
-        return [
-            "No price jump was found in the ticks, so the discontinuous leverage effect is not estimated."
-        ]
+        return ["The ticks show no price jump, so the discontinuous leverage effect is not estimated."]
     kept = sum(pc.sum(piece["kept"]).as_py() or 0 for piece in run.pieces("dle_events", ["kept"]))
-    opening = f"Volatility jumps with the price in {out_of(kept, events, 'event')} found in the ticks."
+    opening = f"The ticks show {counted(events, 'price jump')}, {kept:,} with a volatility jump."
     tests = run.table("dle").query("scope == 'all' and status == 'ok'")
     if tests["ticker"].nunique() > 1:
         tests = tests[tests["ticker"] != run.index]
     if tests.empty:
-        fewest = counted(run.setting("dle.min_events"), "such event")
-        return [f"{opening} No ticker has the {fewest} that a test of discontinuous leverage needs."]
-    cells = {"down": "falls", "up": "rises"} if (tests["sign"] != "all").any() else {"all": "all jumps"}
-    clauses = [
-        f"{own['corr'].median():+.2f} for {words} (significant for {out_of(int(own['reject'].sum()), len(own), 'firm')})"
-        for sign, words in cells.items()
-        if len(own := tests[tests["sign"] == sign])
-    ]
-    rate = size(run.setting("dle.alpha"))
+        fewest = run.setting("dle.min_events")
+        return [f"{opening} No ticker has the {fewest} of these that a test of discontinuous leverage needs."]
+    signs = {"down": "falls", "up": "rises"} if (tests["sign"] != "all").any() else {"all": "all jumps"}
+    groups = {words: own for sign, words in signs.items() if len(own := tests[tests["sign"] == sign])}
+    correlations = listed([f"{own['corr'].median():+.2f} in {words}" for words, own in groups.items()])
+    rejections = listed([out_of(int(own["reject"].sum()), len(own), "firm") for own in groups.values()])
     return [
-        f"{opening} The median firm's correlation of the two jumps is {' and '.join(clauses)}, "
-        f"at a false discovery rate of {rate}."
+        f"{opening} For the median firm the two have a correlation of {correlations}. At a false discovery "
+        f"rate of {size(run.setting('dle.alpha'))}, the effect is significant for {rejections}"
+        f"{', in that order' if len(groups) > 1 else ''}."
     ]
 
 
@@ -133,10 +134,10 @@ def dle_summary(run: Run) -> Table | None:
     ]
     header = ["Scope", "Sign", "Firms", "Reject", "DLE × 10⁶", "Quartiles", "Correlation", "Quartiles"]
     caption = (
-        f"Medians and quartiles over the firms with {run.setting('dle.min_events')} or more events. DLE is the "
-        "mean product of the price jump and the jump in daily variance. Reject is the share of firms whose DLE "
-        f"differs from zero at a false discovery rate of {size(run.setting('dle.alpha'))}; the test takes no "
-        "account of the screen."
+        f"Medians and quartiles over the firms with {run.setting('dle.min_events')} or more events. DLE is "
+        "the mean product of the price jump and the jump in daily variance. Reject is the share of firms "
+        f"whose DLE differs from zero at a false discovery rate of {size(run.setting('dle.alpha'))}; the "
+        "test takes no account of the screen."
     )
     return Table("The discontinuous leverage effect", caption, header, rows, labels=2) if rows else None
 
@@ -154,8 +155,8 @@ def dle_firms(run: Run) -> Table | None:
     header = ["Ticker", *(name for sign in _SIGNS.values() for name in (f"{sign}: events", "Corr.", "t"))]
     caption = (
         "The correlation of price and variance jumps, and the t statistic of their covariation, by the sign "
-        f"of the price jump. * marks a rejection at a false discovery rate of {size(run.setting('dle.alpha'))}; "
-        "a dash, too few events."
+        f"of the price jump. * marks a rejection at a false discovery rate of "
+        f"{size(run.setting('dle.alpha'))}; a dash, too few events."
     )
     return Table("Discontinuous leverage by ticker", caption, header, rows) if rows else None
 
@@ -170,18 +171,19 @@ def _regression(run: Run, dependent: str, title: str, scale: float) -> Table | N
     cells = [cell for cell in cells if cell in fits] or list(fits)
     rows = []
     for term in sorted(set(fitted["term"]), key=lambda term: ([*_TERMS, term].index(term), term)):
-        own = [fits[cell].reindex([term]).iloc[0] for cell in cells]
-        rows.append(
-            [_TERMS.get(term, term), *(significant(scale * fit["coef"]) + stars(fit["p"]) for fit in own)]
-        )
-        rows.append(
-            ["", *("" if pd.isna(fit["se"]) else f"({significant(scale * fit['se'])})" for fit in own)]
-        )
+        label, unit = _TERMS.get(term, (term, 1))
+        own = pd.concat(fits[cell].reindex([term]) for cell in cells)
+        coefficients, errors = ((scale * unit * own[name]).map(significant) for name in ("coef", "se"))
+        rows.append([label, *(cell + stars(p) for cell, p in zip(coefficients, own["p"], strict=True))])
+        rows.append(["", *("" if error == MISSING else f"({error})" for error in errors)])
     rows.append(["R²", *(number(fits[cell]["r2"].iloc[0]) for cell in cells)])
     rows.append(["Firms", *(number(fits[cell]["n"].iloc[0], 0) for cell in cells)])
     names = {"all": "", "market": "Market ", "idiosyncratic": "Idios. "}
     header = ["", *(f"{names[scope]}{sign}".capitalize() for scope, sign in cells)]
-    caption = f"One regression across firms in each column, with robust standard errors in brackets. {STARS}"
+    caption = (
+        "One regression across firms in each column, with robust standard errors in brackets. Variance and "
+        f"trades are a firm's daily means. {STARS}"
+    )
     if fitted["n"].min() < 30:
         caption += " With so few firms, read them as a description, not as a test."
     return Table(title, caption, header, rows)
@@ -198,8 +200,8 @@ def dle_correlation_regression(run: Run) -> Table | None:
 SECTION = Section(
     "dle",
     "Discontinuous leverage",
-    "The discontinuous leverage effect (DLE) is the covariation of price jumps with the volatility jumps that "
-    "come at the same moment. Both are estimated from ticks, allowing for microstructure noise.",
+    "The discontinuous leverage effect (DLE) is the covariation of price jumps with the volatility jumps "
+    "that come at the same moment. Both are estimated from ticks, allowing for microstructure noise.",
     findings,
     (dle_events, dle_sizes, dle_summary, dle_firms, dle_regression, dle_correlation_regression),
     ("dle",),

@@ -4,7 +4,7 @@ import pandas as pd
 
 from hfdask.report.exhibits import Section, Table
 from hfdask.report.run import Run, once
-from hfdask.report.words import MISSING, about, number, out_of, pvalue, stars
+from hfdask.report.words import MISSING, STARS, about, number, out_of, pvalue, stars
 
 _ALPHA = 0.05
 
@@ -54,9 +54,8 @@ def strong_leverage(run: Run) -> Table | None:
     rows = [[*case, *(p.get(length, MISSING) for length in lengths)] for case, p in cases.items()]
     header = ["Ticker", "Volatility", "Lag", "Days", "Statistic", *(f"p, b = {b:,}" for b in lengths)]
     caption = (
-        "The null is that leverage holds, so a small p-value is evidence against it, and a large one does not "
-        "prove it. p is the share of subsamples of b days whose statistic is at least as large. "
-        "*, ** and *** mark 10%, 5% and 1%."
+        "The null is that leverage holds, so a small p-value is evidence against it, and a large one does "
+        "not prove it. p is the share of subsamples of b days whose statistic is at least as large. " + STARS
     )
     return Table("The strong leverage test", caption, header, rows, labels=2)
 
@@ -92,7 +91,8 @@ SECTION = Section(
     "leverage",
     "Strong leverage",
     "Under strong leverage, whatever yesterday's volatility was, today's is higher after a fall than after a "
-    "rise, in the sense of stochastic dominance. The test needs no model of volatility.",
+    "rise, in the sense of stochastic dominance. The test needs no model of volatility. Estimates from "
+    "other methods follow it.",
     findings,
     (strong_leverage, leverage_comparisons),
     ("leverage",),

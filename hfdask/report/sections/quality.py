@@ -1,9 +1,11 @@
 """What was read, what cleaning removed, and how far the prices can be trusted."""
 
+import math
 from collections import Counter
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 import pyarrow.compute as pc
 
 from hfdask.report import drawing
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
 
 _STATUSES = {
     "ok": ("Usable", "#8db4d9"),
+    "missing": ("Some days missing", "#d5e4f2"),
     "partial": ("Under half covered", drawing.AMBER),
     "thin": ("Thin", drawing.RED),
     "flat": ("Flat", drawing.PURPLE),
@@ -24,6 +27,7 @@ _STATUSES = {
     "closed": ("Market closed", drawing.GREY),
 }
 _MOST_COLUMNS = 600
+_LONGEST_HOLIDAY = np.timedelta64(5, "D")
 
 
 def findings(run: Run) -> list[str]:
@@ -32,16 +36,28 @@ def findings(run: Run) -> list[str]:
         return []
     usable = out_of(statuses.get("ok", 0), sum(statuses.values()), "ticker-day")
     kept = f"Cleaning kept {out_of(rows['n_ticks'], rows['rows_read'], 'row')}"
+    if (merged := rows.get("removed_merged", 0)) > rows["rows_read"] / 100:
+        kept += f" ({merged:,} were merged into a row with the same stamp)"
     return [f"{kept}, and {usable} can be used."]
+
+
+def _status_cells(run: Run) -> tuple[pd.DataFrame, pd.DatetimeIndex, int]:
+    """Places in ``_STATUSES`` by ticker and run of days; all the days; and how many make a run."""
+    codes = run.quality["status"].map(list(_STATUSES).index)
+    grid = run.quality.assign(code=codes).pivot(index="date", columns="ticker", values="code")
+    weekdays = pd.bdate_range(grid.index[0], grid.index[-1])
+    gaps = np.diff(grid.index, prepend=grid.index[:1]) > _LONGEST_HOLIDAY
+    grid = grid.reindex(grid.index.union(weekdays[gaps[grid.index.searchsorted(weekdays)]]))
+    days = math.ceil(len(grid) / _MOST_COLUMNS)
+    runs = np.arange(len(grid)) // days
+    worst = grid.groupby(runs).max()
+    return worst.mask((worst == 0) & grid.isna().groupby(runs).any(), 1).T, grid.index, days
 
 
 def coverage(run: Run) -> Chart | None:
     if run.quality.empty:
         return None
-    codes = run.quality.assign(code=run.quality["status"].map({s: i for i, s in enumerate(_STATUSES)}))
-    grid = codes.pivot(index="date", columns="ticker", values="code")
-    days = -(-len(grid) // _MOST_COLUMNS)
-    cells = grid.groupby(np.arange(len(grid)) // days).max().T
+    cells, dates, days = _status_cells(run)
 
     def draw(figure: "Figure") -> None:
         from matplotlib.colors import ListedColormap
@@ -49,21 +65,24 @@ def coverage(run: Run) -> Chart | None:
         axes = figure.subplots()
         colours = ListedColormap([colour for _, colour in _STATUSES.values()])
         extent = (-0.5, cells.shape[1] * days - 0.5, len(cells) - 0.5, -0.5)
-        scale = {"vmin": -0.5, "vmax": len(_STATUSES) - 0.5}
+        scale: dict[str, Any] = {"vmin": -0.5, "vmax": len(_STATUSES) - 0.5}
         axes.imshow(cells, colours, aspect="auto", interpolation="none", extent=extent, **scale)
         axes.hlines(np.arange(len(cells) - 1) + 0.5, *extent[:2], color="white", linewidth=1)
-        places = np.unique(np.linspace(0, len(grid) - 1, 6).round().astype(int))
-        axes.set_xticks(places, [day(date) for date in grid.index[places]])
+        places = np.unique(np.linspace(0, len(dates) - 1, 6).round().astype(int))
+        axes.set_xticks(places, [day(date) for date in dates[places]])
         axes.set_yticks(range(len(cells)), [drawing.literal(ticker) for ticker in cells.index])
         axes.grid(False)
-        for status, (label, colour) in _STATUSES.items():
-            if (run.quality["status"] == status).any():
+        for code, (label, colour) in enumerate(_STATUSES.values()):
+            if (cells == code).any(axis=None):
                 axes.plot([], [], "s", color=colour, label=label)
         drawing.legend(figure)
 
-    column = "a day with data" if days == 1 else f"{days} days with data, in the colour of the worst"
-    caption = f"Each column is {column}. White means no rows. Only usable days have statistics."
-    return Chart("Coverage by day and ticker", caption + run.sampling_note, draw, 0.9 + 0.125 * len(cells))
+    column = "a day" if days == 1 else f"{days} days, in the colour of the worst"
+    caption = (
+        f"Each column is {column}. White means no rows; breaks of a few days that all tickers share are "
+        f"closed up. Only usable days have statistics.{run.sampling_note}"
+    )
+    return Chart("Coverage by day and ticker", caption, draw, 0.9 + 0.125 * len(cells))
 
 
 def removals(run: Run) -> Table | None:
@@ -120,7 +139,7 @@ def stale_prices(run: Run) -> Chart | None:
         drawing.legend(figure)
 
     caption = (
-        f"The share of {spelled(run.setting('measures.interval'))} returns that are exactly zero. Above about "
+        f"The share of {spelled(run.setting('measures.interval'))} returns that are exactly zero. Above "
         f"30%, bipower variation is biased down and jump tests reject too often.{note}{run.sampling_note}"
     )
     return Chart("Stale prices", caption, draw, 2.3)
@@ -137,7 +156,13 @@ def signature(run: Run) -> Chart | None:
             colour = drawing.INK if ticker == run.index else drawing.COLOURS[place % len(drawing.COLOURS)]
             label = drawing.literal(str(ticker))
             axes.plot(
-                own["seconds"], run.volatility(own["rv"]), "o-", color=colour, markersize=3, lw=1.1, label=label
+                own["seconds"],
+                run.volatility(own["rv"]),
+                "o-",
+                color=colour,
+                markersize=3,
+                lw=1.1,
+                label=label,
             )
         ticks = rows.drop_duplicates("seconds")
         axes.set(xscale="log", xlabel="Sampling interval (log scale)", ylabel=drawing.VOLATILITY)

@@ -1,5 +1,6 @@
 """Covariance split by the signs of the returns."""
 
+import math
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -48,6 +49,10 @@ def semicovariances(run: Run) -> Chart | None:
     if _days(run).empty:
         return None
     parts, note = drawing.smoothed(1e4 * run.days_a_year * _days(run)[list(_PARTS)])
+    typical = max(parts["mean_pos"].median(), 1)
+    compressed, linear = parts.max(axis=None) > 15 * typical, 10 ** math.floor(math.log10(typical))
+    if compressed:
+        note += f" Beyond {linear:,} either way the scale is logarithmic."
 
     def draw(figure: "Figure") -> None:
         axes = figure.subplots()
@@ -55,6 +60,9 @@ def semicovariances(run: Run) -> Chart | None:
             drawing.line(axes, parts[column], color=colour, label=label)
         drawing.reference(axes, 0, linestyle="-", color=drawing.GREY)
         axes.set_ylabel("Annualised covariance (%²)")
+        if compressed:
+            axes.set_yscale("symlog", linthresh=linear)
+            axes.yaxis.set_major_formatter(lambda value, _: number(value, 0))
         drawing.date_axis(axes, parts.index)
         drawing.legend(figure)
 
@@ -74,9 +82,13 @@ def semicov_tests(run: Run) -> Chart | None:
     def draw(figure: "Figure") -> None:
         grid = drawing.panels(figure, 2, 1, sharex=True)
         for axes, (test, title) in zip(grid, _TESTS.items(), strict=True):
-            style = {"linewidth": min(max(250 / len(days), 0.3), 8), "rasterized": len(days) > 600}
+            style = {
+                "linewidth": min(max(300 / len(days), 0.5), 8),
+                "rasterized": len(days) > drawing.MOST_VECTORS,
+            }
             axes.vlines(days.index, 0, 100 * days[f"{test}_pos"], drawing.BLUE, label="Up", **style)
             axes.vlines(days.index, 0, -100 * days[f"{test}_neg"], drawing.RED, label="Down", **style)
+            drawing.reference(axes, 0, linestyle="-", color=drawing.GREY)
             axes.set(title=title, ylabel="Pairs (%)", ylim=(-105, 105))
             axes.yaxis.set_major_formatter(lambda share, _: f"{abs(share):g}")
         drawing.date_axis(grid[-1], days.index)

@@ -35,7 +35,7 @@ _PERIODS = (("day", "D", 90), ("week", "W", 520), ("month", "M", 3000), ("quarte
 
 @once
 def _measures(run: Run) -> pd.DataFrame:
-    """The sampled tickers' days, each with the ``variance`` of the ``estimator`` that stands for its ticker."""
+    """The sampled tickers' usable days, with the ``variance`` from each ticker's best ``estimator``."""
     columns = [name for name in _ESTIMATORS if name != "squared"]
     rows = run.table("measures", tickers=run.sampled, columns=[*columns, "ret_cc"])
     rows = rows.merge(run.quality.loc[run.quality["status"] == "ok", ["date", "ticker"]])
@@ -91,9 +91,10 @@ def _volatility_finding(run: Run) -> list[str]:
         level = f"{means.median():.1f}% for the median of {len(means)} sampled tickers"
     else:
         ends = f"{means.min():.1f}% ({means.idxmin()}) to {means.max():.1f}% ({means.idxmax()})"
-        level = f"{means.median():.1f}% for the median ticker, in a range from {ends}"
+        level = f"{means.median():.1f}% for the median ticker, and ranged from {ends}"
     daily = run.volatility(rows.groupby("date")["variance"].median())
-    peak = f" It peaked at {daily.max():.0f}% on {day(daily.idxmax())}." if len(daily) > 1 else ""
+    subject = "It" if len(means) == 1 else "The median"
+    peak = f" {subject} peaked at {daily.max():.0f}% on {day(daily.idxmax())}." if len(daily) > 5 else ""
     return [f"Annualised volatility, from {_basis(run)}, was {level}.{peak}"]
 
 
@@ -122,11 +123,10 @@ def volatility(run: Run) -> Chart | None:
     def draw(figure: "Figure") -> None:
         axes = figure.subplots()
         drawing.cross_section(axes, wide, run.index)
-        axes.set_ylabel("Annualised volatility (%, log scale)" if logarithmic else drawing.VOLATILITY)
         if logarithmic:
-            drawing.log_scale(axes)
+            drawing.log_volatility_axis(axes)
         else:
-            axes.set_ylim(0, 1.06 * axes.dataLim.y1)
+            axes.set(ylabel=drawing.VOLATILITY, ylim=(0, 1.06 * axes.dataLim.y1))
         drawing.legend(figure)
 
     caption = f"Each day's volatility from {_basis(run)}, for a year of {run.days_a_year} days."
@@ -146,8 +146,8 @@ def measures(run: Run) -> Table | None:
     names = [_ESTIMATORS[name] for name in means]
     key = "; ".join(f"{short}: {long}" for short, long in names)
     caption = (
-        f"The square root of {run.days_a_year} times the mean variance, over the days on which each estimator "
-        f"is defined. {key}. Only Close includes the overnight return.{run.sampling_note}"
+        f"The square root of {run.days_a_year} times the mean variance, over the days on which each "
+        f"estimator is defined. {key}. Only Close includes the night.{run.sampling_note}"
     )
     header = ["Ticker", "Days", *(short for short, _ in names)]
     return Table("Annualised volatility (%) by estimator", caption, header, cells)
@@ -166,7 +166,7 @@ def jumps(run: Run) -> Chart | None:
         axes = figure.subplots()
         widths = 0.83 * (sums.index.end_time - sums.index.start_time)
         shares = 100 * sums["found"] / sums["tested"]
-        axes.bar(starts, shares, widths, align="edge", color=drawing.BLUE, linewidth=0, label=f"By {name}")
+        axes.bar(starts, shares, widths, align="edge", color=drawing.SKY, linewidth=0, label=f"By {name}")
         drawing.reference(axes, 100 * run.setting("jumps.alpha"), label="Chance alone")
         axes.set_ylabel("Ticker-days with a jump (%)")
         drawing.date_axis(axes, days.index)
@@ -192,7 +192,7 @@ def largest_jumps(run: Run) -> Table | None:
         for jump in _jumps(run)[1].itertuples()
     ]
     caption = (
-        f"Times are the interval's end, in {run.timezone}. The p-value is for the day's largest return. "
+        f"Times are the interval's end, in {run.timezone}. p is the chance of such a z in a jump-free day. "
         "A jump that no news explains may be a bad price."
     )
     header = ["Ticker", "Day", "Time", "Return", "z", "p"]

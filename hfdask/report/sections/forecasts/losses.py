@@ -1,0 +1,142 @@
+"""How each model's forecasts fare against HAR's."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from hfdask.pipeline.wording import counted
+from hfdask.report import drawing
+from hfdask.report.exhibits import Chart, Table
+from hfdask.report.run import Run, once
+from hfdask.report.sections.forecasts.series import best_forecasts, followed
+from hfdask.report.words import BENCHMARK, MISSING, number, percent, pvalue, series_name, significant, size
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_GROUPS = {"tickers": "Tickers", "user": "Your portfolios"}
+_FITS = {"ols": (drawing.AMBER, -0.12), "wls": (drawing.BLUE, 0.12)}
+_LARGEST_RATIO = 2
+
+
+@once
+def _losses(run: Run) -> pd.DataFrame:
+    """Of the series that the report follows."""
+    rows = run.table("forecast_losses", tickers=list(best_forecasts(run)["series"][:1]))
+    return _in_order(run, rows.dropna(subset="qlike"), ["horizon", "fit"])
+
+
+def _in_order(run: Run, rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """Sorted by some keys, and then with the models as the study lists them."""
+    names = [model if isinstance(model, str) else model["name"] for model in run.setting("forecast.models")]
+    places = {name: place for place, name in enumerate(names)} | {BENCHMARK: -1}
+    return rows.assign(place=rows["model"].map(places)).sort_values([*keys, "place"])
+
+
+def findings(run: Run, lead: Any) -> list[str]:
+    same = _losses(run).query("horizon == @lead.horizon and fit == @lead.fit")
+    rivals = same[same["model"] != BENCHMARK].dropna(subset="qlike_ratio")
+    if rivals.empty:
+        return []
+    best = next(rivals.nsmallest(1, "qlike_ratio").itertuples())
+    opening = f"In {counted(int(best.n), 'past forecast')} with that fit"
+    if best.qlike_ratio >= 1:
+        return [f"{opening}, no model had a lower QLIKE loss than HAR."]
+    among = f", the best of {len(rivals)} rivals," if len(rivals) > 1 else ""
+    sentence = f"{opening}, {best.model}{among} had a QLIKE loss {1 - best.qlike_ratio:.1%} below HAR's"
+    for kept in same.loc[same["model"] == BENCHMARK, "in_mcs"].dropna():
+        verdict = "which may be chance: HAR stays in" if kept else "and HAR falls out of"
+        sentence += f", {verdict} the {size(1 - run.setting('forecast.alpha'))} model confidence set"
+    return [f"{sentence}."]
+
+
+def loss_ratios(run: Run) -> Chart | None:
+    rows = _losses(run)
+    rows = rows[(rows["horizon"] == rows["horizon"].min()) & (rows["model"] != BENCHMARK)]
+    if rows.empty:
+        return None
+    models = list(rows["model"].unique())
+
+    def draw(figure: "Figure") -> None:
+        grid = drawing.panels(figure, 2, 2, sharey=True)
+        for axes, loss in zip(grid, ("qlike", "mse"), strict=True):
+            _draw_ratios(axes, rows.assign(ratio=rows[f"{loss}_ratio"], y=rows["model"].map(models.index)))
+            axes.set_xlabel(f"{loss.upper()} loss relative to HAR")
+        grid[0].set_yticks(range(len(models)), [drawing.literal(model) for model in models])
+        grid[0].set_ylim(len(models) - 0.5, -0.5)
+        drawing.legend(figure)
+
+    caption = (
+        "A dot left of the line beats HAR with the same fit. The mean squared error (MSE) is ruled by the "
+        "wildest days; QLIKE weighs errors relative to the day's variance."
+    )
+    if (rows[["qlike_ratio", "mse_ratio"]] > _LARGEST_RATIO).any(axis=None):
+        caption += f" An arrow stands for a ratio above {_LARGEST_RATIO}."
+    return Chart(
+        f"Loss ratios for {series_name(followed(run).series)}", caption, draw, 1.1 + 0.26 * len(models)
+    )
+
+
+def _draw_ratios(axes: "Axes", rows: pd.DataFrame) -> None:
+    for fit, own in rows.groupby("fit"):
+        colour, shift = _FITS[fit]
+        beyond, y = own["ratio"] > _LARGEST_RATIO, own["y"] + shift
+        drawing.dots(axes, own["ratio"].mask(beyond), y, color=colour, markersize=6, label=fit.upper())
+        drawing.dots(
+            axes, np.where(beyond, _LARGEST_RATIO, np.nan), y, color=colour, markersize=7, marker=">"
+        )
+    axes.axvline(1, color=drawing.INK, linewidth=0.7)
+    axes.locator_params(axis="x", nbins=6)
+
+
+def forecast_losses(run: Run) -> Table | None:
+    rows = [
+        [
+            row.model,
+            row.fit.upper(),
+            str(row.horizon),
+            number(row.n, 0),
+            significant(row.qlike),
+            number(row.qlike_ratio, 3),
+            number(row.mse_ratio, 3),
+            pvalue(row.dm_p),
+            MISSING if pd.isna(row.in_mcs) else "yes" if row.in_mcs else "no",
+            number(row.n_filtered, 0),
+        ]
+        for row in _losses(run).itertuples()
+    ]
+    if not rows:
+        return None
+    header = ["Model", "Fit", "Horizon", "Days", "QLIKE", "Ratio", "MSE ratio", "DM p", "In MCS", "Raised"]
+    caption = (
+        "Ratios and the two-sided Diebold-Mariano (DM) test of QLIKE are against HAR with the same fit. MCS "
+        f"is the {size(1 - run.setting('forecast.alpha'))} model confidence set of that fit. Raised counts "
+        "the forecasts that fell below the window's smallest outcome and were set to it."
+    )
+    return Table(f"Forecast losses for {series_name(followed(run).series)}", caption, header, rows, labels=2)
+
+
+def forecast_summary(run: Run) -> Table | None:
+    summary = run.table("forecast_summary")
+    summary = summary[(summary["n_series"] > 1) & (summary["model"] != BENCHMARK)]
+    ratios = ("qlike_ratio", "qlike_ratio_median", "mse_ratio", "mse_ratio_median")
+    rows = [
+        [
+            _GROUPS.get(row.group) or f"Random, {row.size:.0f} stocks",
+            row.model,
+            row.fit.upper(),
+            str(row.horizon),
+            number(row.n_series, 0),
+            *(number(getattr(row, ratio), 3) for ratio in ratios),
+            percent(row.mcs_share),
+        ]
+        for row in _in_order(run, summary, ["size", "group", "horizon", "fit"]).itertuples()
+    ]
+    header = ["Group", "Model", "Fit", "Horizon", "Series", "QLIKE", "Median", "MSE", "Median", "In MCS"]
+    caption = (
+        "The mean and the median, over a group's series, of each loss relative to HAR with the same fit; "
+        "below 1 is better. One wild forecast can rule a mean."
+    )
+    return Table("Loss ratios by group", caption, header, rows, labels=3) if rows else None
