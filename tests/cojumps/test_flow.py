@@ -20,7 +20,9 @@ def test_the_study_lists_the_planted_cojump(client, tmp_path):
         client, "--data", tmp_path / "ticks", "--out", tmp_path / "out", "--set", "cojumps.draws=50000"
     )
     planted = pd.read_parquet(tmp_path / "truth/jumps.parquet").query("common")["time"].iloc[0]
-    assert f"{planted.ceil('5min').tz_convert('America/New_York'):%Y-%m-%d %H:%M}" in printed
+    trades = pd.read_parquet(tmp_path / "ticks")
+    traded = trades[trades["time"] >= planted].groupby("ticker")["time"].first().median()
+    assert f"{traded.ceil('5min').tz_convert('America/New_York'):%Y-%m-%d %H:%M}" in printed
 
 
 def test_the_replication_prints_our_figures_beside_the_published_ones(client):

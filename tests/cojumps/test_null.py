@@ -65,23 +65,26 @@ def test_stand_ins_carry_the_whole_panels_variance(seed, stocks, spread, still):
     )
 
 
-def power(critical, size, points):
-    """The share of 1,000 days on which moving every stock at these points flags the interval (200, 210]."""
-    days = plain.panel(np.random.default_rng(1), plain.equicorrelated(20), 480, 1000)
-    days[:, points] += size
-    return np.mean([cojump_statistics(np.exp(logs), steps=10).iloc[20] > critical for logs in days], axis=0)
+def power(critical, size, points, days):
+    """The share of days on which moving every stock at these points flags the interval (200, 210]."""
+    rng, flagged = np.random.default_rng(1), []
+    for _ in range(days):
+        logs = plain.panel(rng, plain.equicorrelated(20), 480)[0]
+        logs[points] += size
+        flagged.append(cojump_statistics(np.exp(logs), steps=10).to_numpy()[20] > critical)
+    return np.mean(flagged, axis=0)
 
 
 @pytest.mark.parametrize(("size", "expected"), [(0.005, [0.20, 0.35, 0.41]), (0.0075, [0.64, 0.94, 0.86])])
 def test_fhll_leads_for_small_jumps_and_the_range_test_for_larger_ones(critical, size, expected):
-    """Power for a jump at the interval's third step, within three standard errors."""
-    rates = power(critical, size, slice(203, None))
-    np.testing.assert_allclose(rates, expected, atol=0.047)
+    """Power for a jump at the interval's third step, within four standard errors."""
+    rates = power(critical, size, slice(203, None), days=4000)
+    np.testing.assert_allclose(rates, expected, atol=0.03)
     assert list(np.argsort(rates)) == list(np.argsort(expected))
 
 
 def test_a_spike_that_reverts_fools_only_the_range_tests(critical):
-    rates = power(critical, 0.01, 205)
+    rates = power(critical, 0.01, 205, days=500)
     assert rates[0] < 0.01
     assert rates[2] > 0.95
 

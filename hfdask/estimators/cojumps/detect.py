@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 
 from hfdask.errors import InputError
 from hfdask.estimators.checks import Floats, Ints, as_floats
-from hfdask.estimators.cojumps.inputs import as_covariance, check_count, check_tail, day_paths
+from hfdask.estimators.cojumps.inputs import as_covariance, check_tail, day_paths
 from hfdask.estimators.cojumps.null import joint_from_covariance, joint_from_returns, simulate_null
 from hfdask.estimators.cojumps.statistic import MIN_INTERVALS, TESTS, statistics
+from hfdask.estimators.realized.counts import as_count
 from hfdask.seeds import stream
 
 
@@ -59,8 +60,8 @@ def critical_values(
     sizes = as_floats(np.atleast_1d(alpha), "alpha")
     for size in sizes:
         check_tail(size, draws)
-    check_count(intervals, "intervals", MIN_INTERVALS)
-    check_count(steps, "steps", 1)
+    as_count(intervals, "intervals", MIN_INTERVALS)
+    as_count(steps, "steps", 1)
     joint = joint_from_covariance(as_covariance(covariance))
     values = simulate_null(joint, np.full(intervals, steps), draws, stream(seed, "cojumps")).critical(sizes)
     if steps == 1:

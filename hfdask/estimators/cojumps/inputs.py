@@ -8,17 +8,13 @@ from hfdask.errors import InputError
 from hfdask.estimators.checks import Floats, Ints, as_floats, as_prices, check_share
 from hfdask.estimators.cojumps.null import FEWEST_IN_TAIL
 from hfdask.estimators.cojumps.statistic import MIN_INTERVALS, flattened
-
-
-def check_count(value: Any, name: str, least: int) -> None:
-    if not isinstance(value, int | np.integer) or value < least:
-        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+from hfdask.estimators.realized.counts import as_count
 
 
 def check_tail(alpha: float, draws: int) -> None:
     """Raise unless the draws are enough to place a critical value of this size."""
     check_share(alpha, "alpha")
-    check_count(draws, "draws", 1)
+    as_count(draws, "draws", 1)
     if alpha * draws < FEWEST_IN_TAIL:
         raise InputError(
             f"{draws:,} draws are too few for alpha = {alpha}. Use {FEWEST_IN_TAIL / alpha:,.0f} or more."
@@ -27,7 +23,7 @@ def check_tail(alpha: float, draws: int) -> None:
 
 def interval_edges(points: int, steps: int) -> Ints:
     """Every ``steps``-th point, and the last."""
-    check_count(steps, "steps", 1)
+    as_count(steps, "steps", 1)
     return np.append(np.arange(0, points - 1, steps), points - 1).astype(np.int64)
 
 
