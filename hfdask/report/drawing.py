@@ -50,9 +50,10 @@ def panels_height(count: int, across: int) -> float:
 
 def legend(figure: "Figure") -> None:
     """One row above the panels, with each label once."""
-    marks = {}
+    marks: dict[str, Any] = {}
     for axes in figure.axes:
-        for mark in (*axes.containers, *axes.lines, *axes.collections, *axes.patches):
+        drawn: list[Any] = [*axes.containers, *axes.lines, *axes.collections, *axes.patches]
+        for mark in drawn:
             label = str(mark.get_label())
             if not label.startswith(("_child", "_container", "_nolegend")):
                 marks[label] = mark

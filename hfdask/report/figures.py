@@ -17,8 +17,8 @@ from hfdask.report.exhibits import Chart
 WIDTH = 8.6
 
 _CJK_FONTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "PingFang SC", "Hiragino Sans GB", "Microsoft YaHei")
-_TICKS = {"labelsize": 8, "color": GREY, "labelcolor": INK, "length": 3, "width": 0.6}
-_GRID = {"color": "#e6e9ed", "linewidth": 0.6}
+_TICKS: dict[str, Any] = {"labelsize": 8, "color": GREY, "labelcolor": INK, "length": 3, "width": 0.6}
+_GRID: dict[str, Any] = {"grid_color": "#e6e9ed", "grid_linewidth": 0.6}
 _STYLE = {
     "font.size": 8.5,
     "text.color": INK,
@@ -79,7 +79,7 @@ def figure_of(chart: Chart) -> ReportFigure:
         chart.draw(figure)
         for axes in figure.axes:
             # Ticks are made when the figure is drawn, which may be outside the style.
-            axes.tick_params(**_TICKS, **{f"grid_{name}": value for name, value in _GRID.items()})
+            axes.tick_params(**_TICKS, **_GRID)
     return figure
 
 

@@ -25,13 +25,9 @@ _LONGEST_VALUE = 300
 
 def stamp(stored: StoredRun) -> str:
     """A digest of all that a page is made from."""
-    volatile = {
-        "started": True,
-        "seconds": True,
-        "stages": {"__all__": {"todo", "computed", "seconds", "extent"}},
-    }
-    digests = [sorted(part.digest for part in stored._parts(name)) for name in stored.tables]
-    sources = [__version__, stored._record.model_dump(mode="json", exclude=volatile), digests]
+    shown = {"state", "error", "versions", "settings", "resolved", "sample", "skipped", "notes", "warnings"}
+    digests = {name: sorted(part.digest for part in stored._parts(name)) for name in stored.tables}
+    sources = [__version__, stored._record.model_dump(mode="json", include=shown), digests]
     return hashlib.sha256(json.dumps(sources, sort_keys=True).encode()).hexdigest()
 
 
@@ -115,8 +111,8 @@ def _skipped(run: Run) -> dict[str, list[str]]:
     for name, reason in run.record.skipped.items():
         by_reason[reason.rstrip(".")].append(name.rpartition(": ")[2])
     for analysis in ANALYSES:
-        states = {stage.state for stage in run.record.stages.values() if stage.analysis == analysis}
-        if states == {"not asked"}:
+        stages = [stage for stage in run.record.stages.values() if stage.analysis == analysis]
+        if any(stage.state == "not asked" for stage in stages) and not any(stage.tasks for stage in stages):
             by_reason["not asked for"].append(analysis)
     return by_reason
 

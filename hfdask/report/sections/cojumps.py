@@ -161,7 +161,10 @@ def _draw_day(axes: "Axes", run: Run, event: Any) -> None:
     )
     # One line with a break after each stock draws far faster than a line for each.
     x, y = np.tile([*minutes, np.nan], paths.shape[1]), np.vstack([paths, np.full(paths.shape[1], np.nan)])
-    style = {"color": drawing.GREY, "linewidth": float(np.clip(2 / np.sqrt(paths.shape[1]), 0.1, 0.8))}
+    style: dict[str, Any] = {
+        "color": drawing.GREY,
+        "linewidth": float(np.clip(2 / np.sqrt(paths.shape[1]), 0.1, 0.8)),
+    }
     axes.plot(x, y.T.ravel(), rasterized=paths.size > 8 * drawing.MOST_VECTORS, label="Stocks", **style)
     axes.plot(minutes, paths.mean(axis=1), color=drawing.BLUE, linewidth=1.2, label="Their mean")
     if many:

@@ -52,11 +52,12 @@ def findings(run: Run) -> list[str]:
     signs = {"down": "falls", "up": "rises"} if (tests["sign"] != "all").any() else {"all": "all jumps"}
     groups = {words: own for sign, words in signs.items() if len(own := tests[tests["sign"] == sign])}
     correlations = listed([f"{own['corr'].median():+.2f} in {words}" for words, own in groups.items()])
-    rejections = listed([out_of(int(own["reject"].sum()), len(own), "firm") for own in groups.values()])
+    rejections = [
+        f"{out_of(int(own['reject'].sum()), len(own), 'firm')} in {words}" for words, own in groups.items()
+    ]
     return [
         f"{opening} For the median firm the two have a correlation of {correlations}. At a false discovery "
-        f"rate of {size(run.setting('dle.alpha'))}, the effect is significant for {rejections}"
-        f"{', in that order' if len(groups) > 1 else ''}."
+        f"rate of {size(run.setting('dle.alpha'))}, the effect is significant for {listed(rejections)}."
     ]
 
 

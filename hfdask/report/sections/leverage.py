@@ -36,9 +36,10 @@ def findings(run: Run) -> list[str]:
     har = _signed_har(run).drop_duplicates("ticker")
     if len(har) == 1:
         verb = "finds" if har["p"].iloc[0] < _ALPHA else "does not find"
-        sentence += f" A HAR regression {verb} such leverage (t = {har['t'].iloc[0]:.1f})."
+        sentence += f" A HAR regression {verb} leverage (t = {har['t'].iloc[0]:.1f})."
     elif len(har):
-        sentence += f" A HAR regression finds such leverage for {int((har['p'] < _ALPHA).sum()):,} of them."
+        found = out_of(int((har["p"] < _ALPHA).sum()), len(har), "ticker")
+        sentence += f" A HAR regression finds leverage for {found}."
     return [sentence]
 
 

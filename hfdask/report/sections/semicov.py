@@ -1,7 +1,7 @@
 """Covariance split by the signs of the returns."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -82,7 +82,7 @@ def semicov_tests(run: Run) -> Chart | None:
     def draw(figure: "Figure") -> None:
         grid = drawing.panels(figure, 2, 1, sharex=True)
         for axes, (test, title) in zip(grid, _TESTS.items(), strict=True):
-            style = {
+            style: dict[str, Any] = {
                 "linewidth": min(max(300 / len(days), 0.5), 8),
                 "rasterized": len(days) > drawing.MOST_VECTORS,
             }
