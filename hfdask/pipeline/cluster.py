@@ -1,11 +1,14 @@
 """Getting a Dask client: a local cluster, a running scheduler, or batch jobs."""
 
 import contextlib
+import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from distributed import Client, performance_report
+from distributed.security import Security
+from distributed.utils import silence_logging_cmgr
 
 from hfdask.errors import HfdaskError, SettingsError
 from hfdask.pipeline.context import Context
@@ -53,8 +56,6 @@ class ClusterChoice:
 
     @contextlib.contextmanager
     def _join(self, address: str) -> Iterator[Client]:
-        from distributed.security import Security
-
         security = None
         if self.tls:
             authority, certificate, key = self.tls
@@ -70,8 +71,10 @@ class ClusterChoice:
                 f"No Dask scheduler answered at {without_secrets(address)} ({error.__cause__ or error}). "
                 "Check the address; with TLS it needs tls:// and --tls-ca-file, --tls-cert and --tls-key."
             ) from None
-        try:
-            yield client
-        finally:
-            with contextlib.suppress(OSError, TimeoutError):
-                client.close(timeout=2)
+        # Dask logs a traceback for each attempt to reach a lost scheduler. The run says so once.
+        with silence_logging_cmgr(logging.CRITICAL):
+            try:
+                yield client
+            finally:
+                with contextlib.suppress(OSError, TimeoutError):
+                    client.close(timeout=2)

@@ -85,7 +85,7 @@ def test_the_scheduler_is_killed(bare_scheduler, run_study, ticks, undisturbed, 
         _, errors = run.communicate(timeout=120)
     assert run.returncode == 1
     assert "connection to the Dask scheduler was lost" in errors
-    assert "Traceback" not in errors
+    assert "Traceback" not in errors, errors
     assert_same_tables(run_study(ticks), undisturbed)
     assert "ingest" not in computed(tmp_path / "out")
 
@@ -125,7 +125,7 @@ def test_ctrl_c_leaves_no_process_and_nothing_ever_listened_beyond_loopback(
     assert listening == {"127.0.0.1"}
     assert (second, "Another run is writing" in capsys.readouterr().err) == (1, True)
     assert run.returncode == 130
-    assert "Traceback" not in errors
+    assert "Traceback" not in errors, errors
     wait_until(lambda: not any(p.is_running() and p.status() != psutil.STATUS_ZOMBIE for p in family), 10)
     main(["status", str(tmp_path / "out")])
     assert "interrupted" in capsys.readouterr().out
