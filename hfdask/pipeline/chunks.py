@@ -62,7 +62,7 @@ class ChunkWriter:
             segments |= {
                 name: pa.repeat(segments[name], count) for name in ("source", "chunk", "kind", "spacing")
             }
-        columns = {
+        columns: dict[str, Any] = {
             name: pa.chunked_array([segments[name] for segments in self._segments]) if self._segments else []
             for name in CATALOGUE.names
         }

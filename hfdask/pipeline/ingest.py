@@ -30,7 +30,7 @@ SMALL_TASK_BYTES = 16 * 2**20
 FILE_BYTES = 2**18
 
 # The most rows that are sorted at once, and that are reread at once from a user's Parquet file.
-SORT_ROWS = PART_ROWS
+SORT_ROWS = PART_ROWS // 2
 SPAN_ROWS = 2 * PART_ROWS
 
 Piece = tuple[sources.SourceFile, int]

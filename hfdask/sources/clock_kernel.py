@@ -18,18 +18,22 @@ Offsets = NDArray[np.int32]
 def split_clocks(text: pa.Array) -> tuple[Ints, pa.Array]:
     """Nanoseconds since midnight, and each string with a bar in place of its clock."""
     _, offsets, content = text.buffers()
-    starts = np.frombuffer(offsets, np.int32)[text.offset : text.offset + len(text) + 1].copy()
+    starts = np.frombuffer(offsets, np.int32)[text.offset : text.offset + len(text) + 1].astype(np.int64)
     written = np.append(np.frombuffer(content or b"", np.uint8)[: starts[-1]], np.uint8(0))
-    clocks, rest, rest_starts = np.empty(len(text), np.int64), np.empty_like(written), np.zeros_like(starts)
+    clocks, rest, rest_starts = (
+        np.empty(len(text), np.int64),
+        np.empty_like(written),
+        np.zeros(len(starts), np.int32),
+    )
     _split(written, starts, clocks, rest, rest_starts)
     return clocks, pa.StringArray.from_buffers(len(text), pa.py_buffer(rest_starts), pa.py_buffer(rest))
 
 
 @kernel
-def _split(text: Bytes, starts: Offsets, clocks: Ints, rest: Bytes, rest_starts: Offsets) -> None:
+def _split(text: Bytes, starts: Ints, clocks: Ints, rest: Bytes, rest_starts: Offsets) -> None:
     used = 0
     for row in range(len(clocks)):
-        at, stop = np.int64(starts[row]), np.int64(starts[row + 1])
+        at, stop = starts[row], starts[row + 1]
         clocks[row] = NO_CLOCK
         digits, after_name = 0, False
         while at < stop:
@@ -57,7 +61,7 @@ def _read_clock(text: Bytes, at: int, stop: int) -> tuple[int, int]:
     while True:
         value, first = 0, at
         while at < stop and _ZERO <= text[at] <= _NINE:
-            value = value * 10 + np.int64(text[at]) - _ZERO
+            value = value * 10 + (text[at] - _ZERO)
             at += 1
         sound = sound and 0 < at - first < 3 and value <= (24, 59, 60)[fields]
         seconds += value * (3600, 60, 1)[fields]
@@ -68,7 +72,7 @@ def _read_clock(text: Bytes, at: int, stop: int) -> tuple[int, int]:
     nanoseconds, weight = seconds * 10**9, 10**8
     if fields == 3 and at + 1 < stop and (text[at] == _POINT or text[at] == _COMMA or text[at] == _COLON):
         while at + 1 < stop and _ZERO <= text[at + 1] <= _NINE:
-            nanoseconds += (np.int64(text[at + 1]) - _ZERO) * weight
+            nanoseconds += (text[at + 1] - _ZERO) * weight
             weight //= 10
             at += 1
         at += 1

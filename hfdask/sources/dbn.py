@@ -1,7 +1,7 @@
 """Databento's binary encoding, as rows with the columns of its CSV."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Generator
 from typing import Any
 
 import numpy as np
@@ -30,7 +30,7 @@ _FIELDS: dict[str, dict[str, tuple[str, int]]] = {
 
 def dbn_chunks(
     file: SourceFile, storage_options: dict[str, Any] | None
-) -> Iterator[tuple[tuple[str, ...], Chunk]]:
+) -> Generator[tuple[tuple[str, ...], Chunk], None, None]:
     """Runs of records, each with the names of its columns."""
     with opened(file, storage_options) as source:
         stream = source.stream

@@ -79,7 +79,7 @@ def _with_decimal_mark(sample: Sample, setting: str | None) -> tuple[Sample, lis
     """The sample with its decimal mark, and a note if the numbers left that open."""
     if sample.dialect is None:
         return sample, []
-    cells = (cell for position in range(min(len(sample.header), 30)) for cell in sample.cells(position))
+    cells = (cell for position in range(min(len(sample.header), 30)) for cell in sample.cells(position)[::2])
     mark, proven = (setting, True) if setting else decimal_mark(cells, sample.dialect.separator)
     note = f'In numbers such as 1,234 or 1.234, "{mark}" is taken to be the decimal mark (data.decimal).'
     dialect = sample.dialect.model_copy(update={"decimal": mark})

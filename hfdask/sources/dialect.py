@@ -14,7 +14,7 @@ from hfdask.sources.vocabulary import meanings
 
 Row = list[str]
 
-_TOP_LINES = 200
+_TOP_LINES = 120
 _NUMBER = re.compile(r"[$€£¥]?[+-]?(\d+([.,' \u00a0\u202f]\d+)*[.,]?|[.,]\d+)([eE][+-]?\d+)?")
 _MONTH = r"[^\W\d]{3,9}\.?"
 _STAMP = re.compile(
@@ -27,7 +27,7 @@ _MARKED = re.compile(r"\D{0,3}?(\d[\d.,' \u00a0\u202f]*|)([.,])(\d+)[ \u00a0]?[^
 def sniff(head: bytes, whole: bool, encoding: str | None = None) -> tuple[Dialect, tuple[str, ...] | None]:
     """The dialect of a file that begins with ``head``, and its header if it has one."""
     encoding, text = decode(head, encoding)
-    lines = re.split(r"\r*\n|\r", text)[: None if whole else -1]
+    lines = text.replace("\r", "" if "\n" in text else "\n").split("\n")[: None if whole else -1]
     if not lines or max(map(len, lines)) > limits.LINE_BYTES:
         raise Unreadable(f"a line is longer than the limit of {limits.LINE_BYTES >> 20} MB. {MEND}")
     filled = (item for item in enumerate(lines) if item[1].strip(' \t,;|"\x1a'))
@@ -44,6 +44,8 @@ def sniff(head: bytes, whole: bool, encoding: str | None = None) -> tuple[Dialec
     if at is not None:  # a first row may break inside a quoted cell
         skip = next((number for number in range(at + 1, skip) if lines[number].count('"') % 2), skip)
     header = None if at is None else _names(rows, at, skip, width)
+    if not any(map(meanings, header or ())) or separator == " ":
+        _pass_over_prose([row for number, row in rows.items() if number >= skip], width, separator)
     dialect = Dialect(
         encoding=encoding,
         separator=separator,
@@ -51,9 +53,18 @@ def sniff(head: bytes, whole: bool, encoding: str | None = None) -> tuple[Dialec
         width=max(width, len(header or ())),
         header_line="" if at is None else lines[at],
         bare_returns="\r" in text and "\n" not in text,
-        multiline=sum(line.count('"') % 2 for line in lines[skip:]) > 1,
+        multiline='"' in text and sum(line.count('"') % 2 for line in lines[skip:]) > 1,
     )
     return dialect, header
+
+
+def _pass_over_prose(rows: list[Row], width: int, separator: str) -> None:
+    """Sentences hold dates and numbers too, but they differ in length and are mostly words."""
+    alike = [row for row in rows[-30:] if len(row) == width]
+    words = sum(len(cell.split()) for row in alike[:3] for cell in row[:50] if not is_figure(cell))
+    figures = sum(map(_figures, alike[:3]))
+    if len(alike) < len(rows[-30:]) / 2 or words > (1 if separator == " " else 4) * figures:
+        raise PassOver("not a table of numbers")
 
 
 def split(line: str, separator: str) -> Row:

@@ -1,6 +1,7 @@
 """Which columns give a row's time, and how they are written."""
 
 import re
+import zoneinfo
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -64,8 +65,16 @@ def find_stamp(
     stated = _stated_zone(sample, [column.position for column in found.values()]) or preset.zone
     zone = (stated if stated and not data.ignore_zone else data.timezone) or market.timezone
     whole = not any(re.fullmatch(r"\d+[.,].*", cell) for p in columns.values() for cell in sample.cells(p))
-    written = {"columns": columns, "styles": styles, "order": order, "whole": whole}
-    return StampFormat(**written, zone=zone, ignore_marks=data.ignore_zone, day=day), notes
+    stamp = StampFormat(
+        columns=columns,
+        styles=styles,
+        order=order,
+        zone=zone,
+        whole=whole,
+        ignore_marks=data.ignore_zone,
+        day=day,
+    )
+    return stamp, notes
 
 
 def states_zone(sample: Sample, stamp: StampFormat, preset: Preset) -> bool:
@@ -79,10 +88,9 @@ def _stated_zone(sample: Sample, positions: list[int]) -> str | None:
             return zone
         if match := ZONE_NAME.search(sample.first(position)):
             name = "America/New_York" if match[0] == "ET" else match[0]
-            try:
-                return DataSettings(timezone=name).timezone
-            except ValueError:
-                raise Unreadable(f"its stamps name an unknown zone, {name!r}. Rewrite them.") from None
+            if name not in zoneinfo.available_timezones():
+                raise Unreadable(f"its stamps name an unknown zone, {name!r}. Rewrite them.")
+            return name
     return None
 
 
@@ -115,7 +123,8 @@ def _choose(sample: Sample, chosen: Chosen, data: DataSettings) -> dict[str, _Co
 
 def _options(sample: Sample, chosen: Chosen, data: DataSettings) -> list[_Column]:
     """Columns named as times, best first; then those half named so, or written so among the first few."""
-    header, roles = sample.header, {}
+    header = sample.header
+    roles: dict[int, str] = {}
     for role in ("time", "date", "day", "hour"):
         roles |= {position: role for position in candidates(header, role) if position not in roles}
     hints = {position: role for role in ("date", "time") for position in loose_candidates(header, role)}

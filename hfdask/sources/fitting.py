@@ -70,13 +70,13 @@ class Fit:
     def of_clock(cls, wall: Ints, weights: Floats, hours: Hours, inside: float, closed: float = 0) -> "Fit":
         """From local clock readings and an ordinary day's hours."""
         shares = np.bincount(wall % DAY // _SLOT, weights, _SLOTS)
-        active = shares > _TRACE
+        active = shares > max(_TRACE, 0.15 * np.median(shares[shares > _TRACE]))
         if not (active & np.roll(active, 1)).any():  # bars of up to an hour
             active = np.logical_or.reduce([np.roll(active, shift) for shift in range(4)])
         slots = [slot % _SLOTS for start, end in hours for slot in range(start // _SLOT, -(-end // _SLOT))]
         covered = float(active[slots].mean()) if slots else 0.0
-        opening = shares[slots[0]] / max(shares[slots[0] - 1], _TRACE) if slots else 0.0
-        return cls(min(float(inside), 1), float(closed), covered, float(opening), active.sum() / 4)
+        opening = shares[slots[0]] / max(shares[slots[0] - 1], _TRACE) if slots and active[slots[0]] else 0.0
+        return cls(min(float(inside), 1), float(closed), covered, float(opening), int(active.sum()) / 4)
 
     @property
     def score(self) -> float:
@@ -113,7 +113,11 @@ def fitting_calendars(stamps: Stamps, market: Market, fit: Fit, follows_market: 
 
     shortlist = _by_regular_hours(stamps, wall if follows_market else None, max(fit.score + 0.02, 0.75))
     fits = {name: judged(name) for name in shortlist if name != market.calendar}
-    fits = {name: other for name, other in fits.items() if other.inside >= 0.93}
+    fits = {
+        name: other
+        for name, other in fits.items()
+        if other.inside >= 0.93 and (other.opening or fit.inside < 0.97)
+    }
     best = max((other.score for other in fits.values()), default=0)
     good = [name for name in fits if fits[name].score >= max(best - 0.01, fit.score + 0.02, 0.75)]
     if good or fit.inside >= 0.5 or 6 <= fit.hours_active < 18:

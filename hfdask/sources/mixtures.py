@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 
 from hfdask.sources.batch import DAILY_KINDS, Kind
-from hfdask.sources.cells import Floats, is_text, labels
+from hfdask.sources.cells import Mask, is_text, labels
 from hfdask.sources.faults import Unreadable
 from hfdask.sources.layout import Layout
 from hfdask.sources.rhythm import Rhythm
@@ -33,22 +33,25 @@ def refuse_hidden_tickers(draft: Layout, sample: Sample) -> None:
     if len(draft.series) > 1 or series.ticker is None or lead is None or draft.format != "generic":
         return
     prices, used = sample.numbers(lead), {*series.columns.values(), *draft.stamp.columns.values()}
-    for position, column in list(sample.head.columns.items())[:30]:
-        if prices is not None and position not in used and _separates(column, prices):
+    if prices is None:
+        return
+    known = (prices > 0) & (prices < np.inf)
+    leaps = np.abs(np.diff(np.log(prices[known]))) > _LEAP
+    for position, column in list(sample.head.columns.items())[:30] if leaps.any() else ():
+        if position not in used and _separates(column.filter(known), leaps):
             raise Unreadable(
                 f"column {position + 1} ({sample.header[position]!r}) seems to tell instruments apart. "
                 f'Set data.columns = {{ticker = {position + 1}}}, or {{ticker = ""}} if it does not.'
             )
 
 
-def _separates(column: pa.Array, prices: Floats) -> bool:
+def _separates(column: pa.Array, leaps: Mask) -> bool:
     """Whether a column has a few labels, and prices leap each time it changes and only then."""
     if not (is_text(column) or pa.types.is_integer(column.type)):
         return False
-    coded, known = labels(column), (prices > 0) & (prices < np.inf)
-    changed = np.diff(coded.indices.to_numpy()[known]) != 0
-    leaps = np.abs(np.diff(np.log(prices[known]))) > _LEAP
-    if len(coded.dictionary) > len(prices) / 2 or not changed.any():
+    coded = labels(column)
+    changed = np.diff(coded.indices.to_numpy()) != 0
+    if len(coded.dictionary) > len(column) / 2 or not changed.any():
         return False
     # A number that changes once, as prices leap, is a split factor.
     if changed.sum() < 3 and not any(map(str.isalpha, "".join(coded.dictionary.to_pylist()))):

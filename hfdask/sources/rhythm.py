@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
 from hfdask.market import DAY, Market
@@ -95,9 +94,13 @@ def find_bar_stamp(rows: pa.Table, spacing: int, market: Market) -> Literal["sta
     if spacing >= MINUTE and np.mean(times % MINUTE >= 59 * SECOND) > 0.9:
         return "end"
     sizes = rows["size"].to_numpy() if "size" in rows.column_names else np.zeros(len(times))
-    volume = pd.Series(sizes).groupby(times).sum()
+    stamps, at = np.unique(times, return_inverse=True)
+    volume = dict(zip(stamps.tolist(), np.bincount(at, np.nan_to_num(sizes)).tolist(), strict=True))
     opens, closes = _edges(times, market)
-    before, on, after = (volume.reindex(opens + step * spacing).to_numpy() for step in (-1, 0, 1))
+    before, on, after = (
+        np.array([volume.get(time, np.nan) for time in (opens + step * spacing).tolist()])
+        for step in (-1, 0, 1)
+    )
     has_before, has_open, has_next = (~np.isnan(bar) for bar in (before, on, after))
     has_last, has_close, has_late = (np.isin(closes + step * spacing, times) for step in (-1, 0, 1))
     for_start = np.sum(has_open & ~has_before & has_last & ~has_close)

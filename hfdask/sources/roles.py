@@ -102,12 +102,11 @@ def _is_bars(sample: Sample, columns: Columns) -> bool:
         raise Unreadable(
             "its highs are below its lows, so the names do not fit the columns. Set data.columns."
         )
-    groups = (
-        labels(sample.head.columns[columns["ticker"]]).indices if "ticker" in columns else np.zeros(len(high))
-    )
-    steps = pd.DataFrame({"high": high, "low": low}).groupby(np.asarray(groups)).diff().dropna()
-    unchanged = ((steps["high"] == 0) & (steps["low"] == 0)).mean()
-    return not (len(steps) > 20 and unchanged > 0.7 and np.mean(high > low) > 0.9)
+    if "ticker" in columns:
+        order = np.argsort(labels(sample.head.columns[columns["ticker"]]).indices.to_numpy(), kind="stable")
+        high, low = high[order], low[order]
+    unchanged = (high[1:] == high[:-1]) & (low[1:] == low[:-1])
+    return not (len(unchanged) > 20 and unchanged.mean() > 0.7 and np.mean(high > low) > 0.9)
 
 
 def _in_taq_letters(sample: Sample, position: int) -> bool:
@@ -136,7 +135,7 @@ def _identifies_trades(sample: Sample, columns: Columns) -> bool:
     }
     if not known.all() or np.any(billionths) or ("venue" in keys and len(keys["venue"].unique()) > 1):
         return False
-    rows = pd.DataFrame({"id": ids, **{role: np.asarray(codes) for role, codes in keys.items()}})
+    rows = pd.DataFrame({role: np.asarray(codes) for role, codes in keys.items()} | {"id": ids})
     repeated = rows.duplicated()
     alike = rows.assign(price=sample.numbers(columns["price"])).duplicated()
     return bool(repeated.mean() <= 0.5 and (repeated == alike).all())

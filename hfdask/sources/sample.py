@@ -3,7 +3,7 @@
 import contextlib
 import posixpath
 import re
-from collections.abc import Iterator
+from collections.abc import Generator
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -84,7 +84,7 @@ class Sample:
         """A column's numbers, if it holds nothing else."""
         return numbers_or_none(self.head.columns[position], self.decimal)
 
-    def scan(self, wanted: Wanted) -> Iterator[Chunk]:
+    def scan(self, wanted: Wanted) -> Generator[Chunk, None, None]:
         """Some columns of the whole file."""
         if self.head.last:
             yield self.head

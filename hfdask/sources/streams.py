@@ -7,6 +7,7 @@ import errno
 import gzip
 import io
 import lzma
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -14,6 +15,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import pyarrow as pa
+from fsspec.spec import AbstractBufferedFile
 
 from hfdask.errors import InputError
 from hfdask.sources import limits
@@ -46,9 +48,11 @@ def opened(file: SourceFile, storage_options: dict[str, Any] | None) -> Iterator
     """Open a file. Inside the block, damage to it becomes an ``InputError`` that names it."""
     fs, location = filesystem(file.location, storage_options)
     with contextlib.ExitStack() as stack:
-        stream = raw = stack.enter_context(fs.open(location, "rb", block_size=2**20))
+        raw = stack.enter_context(fs.open(location, "rb", block_size=2**20))
+        # fsspec's remote files cannot bound the length of a line; a buffer over them can.
+        stream = raw = io.BufferedReader(raw) if isinstance(raw, AbstractBufferedFile) else raw
         stack.enter_context(_naming_faults(file, local="://" not in file.url))
-        magic, path = raw.read(8), file.url.split("::")[0]
+        magic, path = raw.read(8), re.split(r"::|\?(?=.*=)", file.url)[0] if "://" in file.url else file.url
         raw.seek(0)
         if magic.startswith(b"PK\x03\x04"):
             stream, member = _from_archive(stack.enter_context(_archive(raw)), raw, file)
@@ -80,7 +84,7 @@ def _naming_faults(file: SourceFile, local: bool) -> Iterator[None]:
     except Unreadable as error:
         raise InputError(f"{file.url}: {error}") from None
     except (*_DAMAGE, OSError, ValueError) as error:
-        if not local and "range requests" in str(error):
+        if not local and re.search("range requests|seek", str(error)):
             raise fault(file.url, "", "its server cannot send parts of it", "Download it first.") from None
         if not is_damage(error, local):
             raise

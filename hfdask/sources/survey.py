@@ -2,6 +2,7 @@
 
 import collections
 import contextlib
+import dataclasses
 import itertools
 import re
 from dataclasses import dataclass, field
@@ -10,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from hfdask.errors import InputError
-from hfdask.market import Market
+from hfdask.market import DAY, Market
 from hfdask.market.session import Ints
 from hfdask.sources.batch import DAILY_KINDS
 from hfdask.sources.cells import Floats
@@ -20,10 +21,13 @@ from hfdask.sources.faults import PassOver
 from hfdask.sources.layout import Layout
 from hfdask.sources.listing import SourceFile, discover
 from hfdask.sources.reading import read
+from hfdask.sources.stamps import HOUR
 from hfdask.study.data import DataSettings
 
 MOST_FILES = 60
 _MOST_ROWS = 3_000_000  # in a group, after which its files are only detected
+_SMALL_BYTES = 2**24
+_PLACES = 7
 _STAMPS = 4000  # from each batch
 
 
@@ -37,6 +41,7 @@ class Group:
     tickers: set[str] = field(default_factory=set)
     top: pa.Table | None = None
     rows: int = 0
+    cut_short: bool = False  # whether some file was read only in part
     unplaced: collections.Counter[str] = field(default_factory=collections.Counter)
     times: list[Ints] = field(default_factory=list)
     weights: list[Floats] = field(default_factory=list)
@@ -59,7 +64,12 @@ class Group:
             return None
         times, weights = np.concatenate(self.times), np.concatenate(self.weights)
         step = max(1, len(times) // 20_000)
-        return clock_advice(times[::step], weights[::step], self.layout.zone_marked, data, market)
+        fit = clock_advice(times[::step], weights[::step], self.layout.zone_marked, data, market)
+        if self.cut_short and len(np.unique(times % DAY // HOUR)) < 6:
+            return ClockFit(
+                fit.share_inside, doubt="The sample covers too little of a day to judge its clock."
+            )
+        return ClockFit(fit.share_inside) if self.cut_short and fit.share_inside >= 0.97 else fit
 
 
 @dataclass(frozen=True)
@@ -75,7 +85,7 @@ class Survey:
 
 
 def survey(data: DataSettings, market: Market) -> Survey:
-    """Open at most ``MOST_FILES`` files, and read the top of each."""
+    """Open at most ``MOST_FILES`` files, and read a little of each."""
     listing = discover(data)
     groups: dict[tuple[object, ...], Group] = {}
     passed_over, faults = list(listing.passed_over), []
@@ -111,12 +121,14 @@ def _likeness(layout: Layout) -> tuple[object, ...]:
 
 
 def _look_inside(group: Group, file: SourceFile, layout: Layout, data: DataSettings) -> None:
-    """Read the first batches of a file, and of its last piece if it has several."""
-    for piece in sorted({0, file.pieces - 1}) if group.rows < _MOST_ROWS else ():
-        with contextlib.closing(read(file, layout, data, piece)) as batches:
-            for batch in itertools.islice(batches, 2):
+    """Read a small file, and a large one in a few places or, if it cannot be split, at its top."""
+    spread = dataclasses.replace(file, pieces=_PLACES) if file.size > _SMALL_BYTES else file
+    for piece in range(spread.pieces) if group.rows < _MOST_ROWS else ():
+        with contextlib.closing(read(spread, layout, data, piece)) as batches:
+            for batch in itertools.islice(batches, 1 if piece else 2):
                 group.add(batch.rows, layout)
                 group.unplaced.update(batch.unplaced)
+            group.cut_short |= next(batches, None) is not None
     group.files.append(file)
     group.notes |= dict.fromkeys(layout.notes)
     group.tickers.update(series.ticker for series in layout.series if series.ticker)

@@ -8,7 +8,7 @@ import codecs
 import functools
 import io
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from typing import Any
 
 import pyarrow as pa
@@ -34,7 +34,7 @@ def text_chunks(
     *,
     piece: int | None = None,
     block_bytes: int | None = None,
-) -> Iterator[Chunk]:
+) -> Generator[Chunk, None, None]:
     """The rows of one piece of a file, or of all of it."""
     line_at = functools.partial(_line_at, file, dialect, storage_options)
     with opened(file, storage_options) as source:
@@ -48,9 +48,10 @@ def text_chunks(
         if piece is not None and file.pieces > 1:
             offset, stop = (max(offset, _boundary(stream, file, i)) for i in (piece, piece + 1))
             stream.seek(offset)
+        block_bytes = min(block_bytes or BLOCK_BYTES, 2**16 + 20 * file.size)
         size = None if stop is None else stop - offset
         try:
-            for block, last in _blocks(stream, size, block_bytes or BLOCK_BYTES, dialect.multiline):
+            for block, last in _blocks(stream, size, block_bytes, dialect.multiline):
                 last = last and piece in (None, file.pieces - 1)
                 yield _chunk(block, last, dialect, wanted, file.url, functools.partial(line_at, offset))
                 offset += len(block)

@@ -101,6 +101,7 @@ _QUALIFIED = re.compile(
 )
 
 
+@functools.lru_cache(maxsize=2**16)
 def plain(name: str) -> str:
     """A name without case, accents, punctuation, a leading number or a remark in brackets.
 

@@ -1,6 +1,9 @@
 """Listing, splitting, faults and limits."""
 
+import functools
 import gzip
+import http.server
+import threading
 
 import fsspec
 import pandas as pd
@@ -12,6 +15,7 @@ from hfdask.market import Market
 from hfdask.sources import limits, listing, text
 from hfdask.study.data import DataSettings
 from tests.sources.plain import assert_same, layout_of, load, trades, write
+from tests.sources.writers import zipped
 
 ROWS = trades(3000, tickers=["AAA", "BBB"])
 CLEAN = ROWS.to_csv(index=False)
@@ -61,10 +65,31 @@ def test_a_url_is_read_and_listed_afresh(tmp_path):
     assert len(load(url)) == 2 * len(ROWS)
 
 
+class QuietFiles(http.server.SimpleHTTPRequestHandler):
+    def log_message(self, *arguments):
+        pass
+
+
+def test_a_web_server_that_sends_only_whole_files(tmp_path):
+    write(tmp_path / "small.csv", CLEAN)
+    write(tmp_path / "large.csv", CLEAN * 20)
+    handler = functools.partial(QuietFiles, directory=tmp_path)
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        try:
+            assert_same(load(f"http://127.0.0.1:{server.server_port}/small.csv?token=1"), ROWS)
+            with pytest.raises(InputError, match="Download it first"):
+                load(f"http://127.0.0.1:{server.server_port}/large.csv")
+        finally:
+            server.shutdown()
+
+
 @pytest.mark.parametrize(
     "content",
     [
         "These files hold trades from 2024.\nSee the manual, page 12, for more.\n",
+        "Downloaded on 2024-01-05 from 3 sources\n",
+        "Notes\n\n2024-01-05 lacks 2 hours, from 10:00 to 12:00.\nPrices, as of 2024, are raw.\nAsk.\n",
         "ticker,size,beta\nAAA,12.5,1.1\nBBB,3.5,0.9\n",
         "date,ticker,weight\n2024-01-16,AAA,0.5\n2024-01-16,BBB,0.5\n",
         "Date,Dividends\n2024-01-16,0.5\n2024-04-16,0.5\n",
@@ -169,3 +194,32 @@ def test_a_fingerprint_follows_the_file(tmp_path):
     before = sources.fingerprint(str(path))
     assert sources.fingerprint(str(path)) == before
     assert sources.fingerprint(str(write(path, "longer than before"))) != before
+
+
+@pytest.fixture
+def bucket():
+    """The storage options of an empty bucket on a loopback server."""
+    server = pytest.importorskip("moto.server").ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    server.start()
+    options = {"endpoint_url": f"http://127.0.0.1:{server.get_host_and_port()[1]}"}
+    fsspec.filesystem("s3", **options).mkdir("ticks-of-sources")
+    yield options
+    server.stop()
+
+
+def test_every_container_is_read_from_a_bucket_in_pieces(bucket, tmp_path, monkeypatch):
+    monkeypatch.setattr(listing, "PIECE_BYTES", 20_000)
+    parts = [ROWS[start : start + 1200] for start in range(0, len(ROWS), 1200)]
+    members = {f"{number}.csv": parts[number].to_csv(index=False) for number in (3, 4)}
+    files = {
+        "0.csv": parts[0].to_csv(index=False).encode(),
+        "deep/1.csv.gz": gzip.compress(parts[1].to_csv(index=False).encode()),
+        "2.parquet": parts[2].to_parquet(index=False, row_group_size=100),
+        "rest.zip": zipped(tmp_path / "rest.zip", members).read_bytes(),
+    }
+    for name, content in files.items():
+        fsspec.filesystem("s3", **bucket).pipe(f"ticks-of-sources/{name}", content)
+    assert_same(load("s3://ticks-of-sources", storage_options=bucket), ROWS)
+    assert len(load("s3://ticks-of-sources/*/*.gz", storage_options=bucket)) == 1200
+    with pytest.raises(InputError, match="Nothing was found"):
+        load("s3://ticks-of-sources/typo", storage_options=bucket)

@@ -94,6 +94,16 @@ def test_round_the_clock_each_tick_has_one_day(measure, calendar, start):
     assert list(quality["rows_read"]) == [864] * 3
 
 
+def test_the_currency_week_begins_on_sunday_evening(measure):
+    time = pd.Timestamp("2024-01-21 17:00") + pd.to_timedelta(np.arange(2 * 864) * 100, "s")
+    hours = {"market__hours": [["17:00", "17:00"]], "market__timezone": NEW_YORK}
+    quality = measure({"t.csv": trades(len(time)).assign(time=time)}, market__calendar="24/5", **hours).table(
+        "quality"
+    )
+    assert list(pd.to_datetime(quality["date"]).dt.day) == [22, 23]
+    assert list(quality["n_ticks"]) == [864] * 2
+
+
 def test_row_order_and_splitting_change_nothing(measure):
     expected = measure({"t.csv": ROWS})
     assert_same_measures(measure({"t.csv": ROWS[::-1]}), expected)
@@ -206,7 +216,7 @@ REAL = [
     ("dow", {"data.end": "2006-07-14"}, 9 * 21),
     ("lean", {"data.tickers": "IBM"}, 3),
     ("b3/PETR4.csv", {"market.calendar": "BVMF", "data.start": "2020-03-02", "data.end": "2020-03-06"}, 5),
-    ("daily", {"data.start": "2009-01-02", "data.end": "2009-12-31"}, 4 * 252),
+    ("daily", {"data.start": "2009-01-02", "data.end": "2009-12-31"}, 3 * 252 + 253),
     ("vendors/china", {"market.calendar": "XSHG"}, 20),
     ("vendors/databento", {"market.calendar": "CMES"}, 0),
     ("vendors/dukascopy", {"market.calendar": "CMES"}, 1),
