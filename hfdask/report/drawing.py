@@ -160,4 +160,4 @@ def smoothed(rows: Any) -> tuple[Any, str]:
     """Daily rows, as trailing means if there are too many to read, and the sentence that says so."""
     window = 1 if len(rows) <= 130 else 5 if len(rows) <= 1000 else 22
     note = f" Lines are means over the last {window} days." if window > 1 else ""
-    return rows.rolling(window, min_periods=1).mean(), note
+    return rows.rolling(window, min_periods=1).mean().where(rows.notna()), note

@@ -40,6 +40,7 @@ _STYLE = {
     "legend.handlelength": 1.6,
     "figure.constrained_layout.h_pad": 0.06,
     "savefig.dpi": 160,
+    "agg.path.chunksize": 20_000,
     # Text stays text, so a browser sets tickers in any script, and a journal can edit the PDF.
     "svg.fonttype": "none",
     "pdf.fonttype": 42,

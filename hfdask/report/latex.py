@@ -11,7 +11,7 @@ PAGE_ROWS = 45
 _ESCAPES = str.maketrans(
     {char: f"\\{char}" for char in "&%$#_{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", '"': r"\textquotedbl{}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
     # After the \\ that ends a row, a bare [ or * would be read as its option.
     | {"[": "{[}", "]": "{]}", "*": "{*}"}
     | {"−": "$-$", "–": "--", "×": r"$\times$", "²": "$^2$", "⁴": "$^4$", "⁶": "$^6$", "ï": r"\"{\i}"}
@@ -21,10 +21,10 @@ _ESCAPES = str.maketrans(
 
 def escaped(text: str) -> str:
     r"""
-    >>> print(escaped("S&P_500 at 5%"))
-    S\&P\_500 at 5\%
+    >>> print(escaped("S&P_500 at 5%, a--b"))
+    S\&P\_500 at 5\%, a-{}-b
     """
-    return re.sub("-(?=-)", "-{}", visible(text)).translate(_ESCAPES)
+    return "-{}".join(piece.translate(_ESCAPES) for piece in re.split("-(?=-)", visible(text)))
 
 
 def latex_of(name: str, table: Table) -> str:
@@ -33,12 +33,18 @@ def latex_of(name: str, table: Table) -> str:
     head = [r"\toprule", _row(table.header), r"\midrule"]
     body = [*map(_row, table.rows), r"\bottomrule"]
     note = rf"\par\smallskip\parbox{{\linewidth}}{{\footnotesize {escaped(table.caption)}}}"
+    size = r"\footnotesize\setlength{\tabcolsep}{4pt}" if len(table.header) > 6 else r"\small"
     if len(table.rows) > PAGE_ROWS:
-        start = [r"\begingroup\small", rf"\begin{{longtable}}{{{columns}}}", caption + r" \\"]
+        start = [r"\begingroup" + size, rf"\begin{{longtable}}{{{columns}}}", caption + r" \\"]
         lines = [*start, *head, r"\endfirsthead", *head, r"\endhead", *body, r"\end{longtable}"]
         lines += [note, r"\endgroup"]
     else:
-        start = [r"\begin{table}", r"\centering\small", caption, rf"\begin{{tabular}}{{{columns}}}"]
+        start = [
+            r"\begin{table}",
+            r"\centering" + size,
+            caption + r"\smallskip",
+            rf"\begin{{tabular}}{{{columns}}}",
+        ]
         lines = [*start, *head, *body, r"\end{tabular}", note, r"\end{table}"]
     return "\n".join(lines) + "\n"
 

@@ -65,7 +65,9 @@ def out_of(count: int, total: int, noun: str) -> str:
     >>> out_of(0, 9, "day"), out_of(2, 9, "day"), out_of(9, 9, "day")
     ('none of 9 days', '2 of 9 days', 'all 9 days')
     """
-    if total > 1 and count in (0, total):
+    if total == 1:
+        return f"{'the only' if count else 'no'} {noun}"
+    if count in (0, total):
         return f"{'all' if count else 'none of'} {counted(total, noun)}"
     return f"{count:,} of {counted(total, noun)}"
 

@@ -2,6 +2,9 @@
 
 import io
 import re
+import shutil
+import string
+import subprocess
 import warnings
 from pathlib import Path
 from xml.etree import ElementTree
@@ -144,3 +147,16 @@ def test_the_command_refuses_a_busy_folder_and_a_file_as_target(odd_results, tmp
     (tmp_path / "taken").write_text("mine")
     assert main(["report", odd_results.out, "--latex", str(tmp_path / "taken")]) == 2
     assert "cannot be made a folder" in capsys.readouterr().err
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+def test_latex_compiles(market_results, tmp_path):
+    tables = available(market_results, Table)
+    awkward = [[f"[{string.punctuation}", "*"], ["*x", "−1"]] * PAGE_ROWS
+    tables["awkward"] = Table(string.punctuation, string.punctuation, ["a", "b"], awkward)
+    body = "".join(latex_of(name, table) + "\\clearpage\n" for name, table in tables.items())
+    preamble = r"\documentclass{article}\usepackage[margin=1in]{geometry}\usepackage{booktabs,longtable}"
+    (tmp_path / "all.tex").write_text(rf"{preamble}\begin{{document}}{body}\end{{document}}")
+    done = subprocess.run(["pdflatex", "-interaction=nonstopmode", "all"], cwd=tmp_path, capture_output=True)
+    assert done.returncode == 0, done.stdout
+    assert b"Overfull" not in done.stdout

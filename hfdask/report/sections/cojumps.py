@@ -157,12 +157,18 @@ def _draw_day(axes: "Axes", run: Run, event: Any) -> None:
     minutes = ((prices.index.tz_localize(None) - event.date) / pd.Timedelta(minutes=1)).to_numpy()
     end = (run.local(event.time) - event.date) / pd.Timedelta(minutes=1)
     axes.axvspan(
-        end - nanoseconds(interval) / 60e9, end, color=drawing.RED, alpha=0.35, lw=0, label="Co-jump"
+        end - nanoseconds(interval) / 60e9,
+        end,
+        color=drawing.RED,
+        alpha=0.35,
+        lw=0,
+        zorder=3,
+        label="Co-jump",
     )
     # One line with a break after each stock draws far faster than a line for each.
     x, y = np.tile([*minutes, np.nan], paths.shape[1]), np.vstack([paths, np.full(paths.shape[1], np.nan)])
     style: dict[str, Any] = {
-        "color": drawing.GREY,
+        "color": drawing.PALE if many else drawing.GREY,
         "linewidth": float(np.clip(2 / np.sqrt(paths.shape[1]), 0.1, 0.8)),
     }
     axes.plot(x, y.T.ravel(), rasterized=paths.size > 8 * drawing.MOST_VECTORS, label="Stocks", **style)

@@ -42,7 +42,8 @@ def findings(run: Run) -> list[str]:
     if not events:
         return ["The ticks show no price jump, so the discontinuous leverage effect is not estimated."]
     kept = sum(pc.sum(piece["kept"]).as_py() or 0 for piece in run.pieces("dle_events", ["kept"]))
-    opening = f"The ticks show {counted(events, 'price jump')}, {kept:,} with a volatility jump."
+    both = f"{kept:,}" if kept else "none"
+    opening = f"The ticks show {counted(events, 'price jump')}, {both} with a volatility jump."
     tests = run.table("dle").query("scope == 'all' and status == 'ok'")
     if tests["ticker"].nunique() > 1:
         tests = tests[tests["ticker"] != run.index]
@@ -66,7 +67,7 @@ def dle_events(run: Run) -> Chart | None:
     before, after = f"{prefix}var_before", f"{prefix}var_after"
     every = math.ceil(run.stored.tables.get("dle_events", 0) / _MOST_DOTS) or 1
     pieces = run.pieces("dle_events", ["price_jump", before, after, "market", "kept"])
-    rows = pd.concat(to_pandas(piece)[::every] for piece in pieces).dropna(subset=[before, after])
+    rows = pd.concat(to_pandas(piece)[::every].copy() for piece in pieces).dropna(subset=[before, after])
     if rows.empty:
         return None
     rows = rows.assign(

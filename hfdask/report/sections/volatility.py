@@ -29,6 +29,7 @@ _ESTIMATORS = {
 }
 _DAILY_KINDS = ("daily", "measures")
 _LARGEST = 10
+_STALE_SHARE = 0.15
 # The span of a bar, and the most days for which it is used.
 _PERIODS = (("day", "D", 90), ("week", "W", 520), ("month", "M", 3000), ("quarter", "Q", np.inf))
 
@@ -65,7 +66,8 @@ def _jumps(run: Run) -> tuple[pd.Series, pd.DataFrame]:
 
 
 def _largest(jumps: pd.DataFrame) -> pd.DataFrame:
-    return jumps.assign(size=-jumps["ret"].abs()).sort_values(["size", "time", "ticker"]).head(_LARGEST)
+    candidates = jumps.assign(size=-jumps["ret"].abs()).nsmallest(_LARGEST, "size", keep="all")
+    return candidates.sort_values(["size", "time", "ticker"]).head(_LARGEST)
 
 
 def _tested(run: Run) -> pd.Series:
@@ -85,8 +87,8 @@ def _volatility_finding(run: Run) -> list[str]:
     if rows.empty:
         return []
     means = run.volatility(rows.groupby("ticker")["variance"].mean())
-    if len(means) == 1:
-        level = f"{means.iloc[0]:.1f}% for {means.index[0]}"
+    if len(means) <= 2:
+        level = listed([f"{mean:.1f}% for {ticker}" for ticker, mean in means.items()])
     elif run.is_sampled:
         level = f"{means.median():.1f}% for the median of {len(means)} sampled tickers"
     else:
@@ -103,9 +105,12 @@ def _jump_finding(run: Run) -> list[str]:
         return []
     tested = sum(count for kind, count in run.record.sample["kinds"].items() if kind not in _DAILY_KINDS)
     alpha, found = run.setting("jumps.alpha"), int(_jumps(run)[0].sum())
+    zeros = run.quality.loc[run.quality["status"] == "ok", "zero_share"].mean()
+    stale = f" Stale prices may inflate the count: {zeros:.0%} of returns are zero."
     return [
         f"The intraday test finds a jump on {out_of(found, tested, 'ticker-day')}; "
         f"at its {size(alpha)} level, chance alone would give {about(alpha * tested)}."
+        + (stale if found and zeros > _STALE_SHARE else "")
     ]
 
 
