@@ -229,4 +229,4 @@ def replicate(client: Client, replications: int, seed: int) -> None:
 
 
 if __name__ == "__main__":
-    common.main(__doc__, "discontinuous_leverage.toml", ["dle"], show, replicate, replications=1000)
+    common.main(__doc__, "discontinuous_leverage.toml", ["dle"], show, replicate, replications=300)

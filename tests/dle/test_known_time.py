@@ -38,6 +38,11 @@ def test_the_spectral_estimator_is_the_more_efficient_and_both_have_the_right_si
     assert spreads["spectral"] / spreads["lee_mykland"] == pytest.approx(0.93, abs=0.04)
 
 
+def test_the_test_does_not_overreject_when_noise_hides_the_local_variance():
+    days = (dle_day(ticks=1200, variance=1.3e-5, noise=0.005, seed=seed) for seed in range(600))
+    assert np.mean([price_jump_test(day.prices, at=600).pvalue < 0.05 for day in days]) <= 0.05
+
+
 @pytest.mark.parametrize(
     "design",
     [{}, {"arrivals": "business", "u_shape": True, "noise": 0, "price": 40, "tick_size": 0.01}],

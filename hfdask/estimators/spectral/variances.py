@@ -67,9 +67,18 @@ class BinVariances:
         return Estimate(mean[0], se), Estimate(mean[0] * intensity, se * intensity)
 
     def at_jump(self, first: int, last: int) -> float:
-        """½(σ² before + σ² after) for the weights of a jump's size; the pilot where a side is missing."""
-        mean = (self.before(first)[0].value + self.after(last)[0].value) / 2
-        return float(self.day.pilot[first]) if math.isnan(mean) else max(mean, self.day.floor)
+        """½(σ² before + σ² after) for the weights of a jump's size; the pilot where a side is missing.
+
+        Heavy noise can hide the local variance. The whole day's is then used, and at least its own error,
+        so that the diffusion cannot drop out of the size's error by chance.
+        """
+        before, after = self.before(first)[0], self.after(last)[0]
+        mean, se = (before.value + after.value) / 2, math.hypot(before.se, after.se) / 2
+        if math.isnan(mean):
+            return float(self.day.pilot[first])
+        if mean < 2 * se:
+            mean, se = self.mean(0, self.day.bins)[0]
+        return max(mean, se, self.day.floor)
 
     def _sampling_variance(self, variance: Floats) -> Floats:
         """The variance of one bin's ζ under normal returns, 2 / Σ_j (σ² + η²c_j)⁻², for each σ²."""
