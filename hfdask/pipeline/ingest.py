@@ -16,6 +16,7 @@ from hfdask.pipeline.context import Context
 from hfdask.pipeline.inputs import FILE_COUNTS, StampSample, review_inputs
 from hfdask.pipeline.keys import pack, short_fingerprint, still_valid
 from hfdask.pipeline.stage import Output, Stage, Task
+from hfdask.pipeline.wording import counted
 from hfdask.sources.batch import Batch
 from hfdask.sources.faults import MEND
 from hfdask.store.folder import without_secrets
@@ -53,7 +54,7 @@ def plan_ingest(context: Context) -> Iterator[Task | Receipt]:
     costs = [_cost(file) for file, _ in pieces]
     runs = pack(costs, np.clip(sum(costs) / 8, SMALL_TASK_BYTES, TASK_BYTES))
     size = sum(file.size / file.pieces for file, _ in pieces)
-    context.extents["ingest"] = f"{len({file.url for file, _ in pieces}):,} files, {size / 1e6:,.1f} MB"
+    context.extents["ingest"] = f"{counted(len({file for file, _ in pieces}), 'file')}, {size / 1e6:,.1f} MB"
     for run in runs:
         stamps = max(64, 20_000 // len(runs))
         yield Task(ingest, pieces=pieces[run], data=data, market=context.market, stamps=stamps).covering(
