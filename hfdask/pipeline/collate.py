@@ -8,18 +8,21 @@ import pandas as pd
 
 from hfdask.estimators import realized
 from hfdask.market import day_number, day_to_date
+from hfdask.pipeline.arrange import DAILY_KINDS
 from hfdask.pipeline.context import Context
 from hfdask.pipeline.doubts import doubts_about, review_doubts
 from hfdask.pipeline.keys import pack
 from hfdask.pipeline.measure import DAILY_ROWS
 from hfdask.pipeline.stage import Output, Stage, Task
+from hfdask.store.catalogue import Segments
 from hfdask.store.parts import Part, day_numbers, read_parts, select
 from hfdask.tables.core import MEASURES, QUALITY
 
 TASK_ROWS = 100_000
 
-# Daily files follow no calendar, so a close this many days back still counts as the previous one.
-LONGEST_HOLIDAY = 14
+# Daily files may be from any market, so they are held against the calendar only after a longer gap than this.
+LONG_WEEKEND = 5
+LONGEST_HOLIDAY = 21
 
 _DAILY = ("daily", "measures")
 
@@ -27,13 +30,12 @@ _DAILY = ("daily", "measures")
 def plan_collate(context: Context) -> Iterator[Task]:
     segments, parts = context.catalogue, context.parts(DAILY_ROWS)
     window = context.study.measures.correction_days
-    intraday = any(part.table == "grids" for receipt in context.finished["measure"] for part in receipt.parts)
     for year in range(day_to_date(segments.day[0]).year, day_to_date(segments.day[-1]).year + 1):
         first, last = (day_number(datetime.date(year, *day)) for day in ((1, 1), (12, 31)))
         since = first - LONGEST_HOLIDAY - 2 * window
         codes = np.unique(segments.ticker[slice(*np.searchsorted(segments.day, [first, last + 1]))])
         tickers = [segments.names["ticker"][code] for code in codes]
-        sessions = list(context.market.sessions(since, last)) if intraday and tickers else []
+        sessions = list(context.market.sessions(since, last)) if _needs_calendar(segments, since, last) else None
         near = select(parts, start=since, end=last)
         for run in pack([last - since] * len(tickers), TASK_ROWS):
             needed = select(near, tickers=tickers[run])
@@ -41,11 +43,20 @@ def plan_collate(context: Context) -> Iterator[Task]:
             yield Task(collate, parts=needed, tickers=tickers[run], sessions=sessions, window=window, **span)
 
 
+def _needs_calendar(segments: Segments, since: int, last: int) -> bool:
+    """Building decades of a calendar for daily files takes longer than the rest of their run."""
+    span = segments.take(slice(*np.searchsorted(segments.day, [since, last + 1])))
+    if not np.isin(span.kind, DAILY_KINDS).all():
+        return True
+    order = np.argsort(span.ticker, kind="stable")
+    return bool(((np.diff(span.day[order]) > LONG_WEEKEND) & (np.diff(span.ticker[order]) == 0)).any())
+
+
 def collate(
     out: Output,
     parts: list[Part],
     tickers: list[str],
-    sessions: list[int],
+    sessions: list[int] | None,
     window: int,
     since: int,
     first: int,
@@ -55,8 +66,10 @@ def collate(
     stored = read_parts(parts, start=since, end=last, tickers=tickers)
     stored = stored.sort_by([("ticker", "ascending"), ("date", "ascending")])
     rows = stored.drop_columns("date").to_pandas().assign(date=day_numbers(stored))
-    rows["session"] = np.searchsorted(sessions, rows["date"])
-    rows["ret_cc"] = rows["ret_cc"].fillna(_close_to_close(rows))
+    traded = rows[rows["status"] != "closed"]
+    rows["after_gap"] = _after_gap(traded, sessions or []).reindex(rows.index, fill_value=False)
+    close_to_close = np.log(traded["close"] / traded.groupby("ticker")["close"].shift())
+    rows["ret_cc"] = rows["ret_cc"].fillna(close_to_close.mask(rows["after_gap"]))
     if window:
         _correct(rows, window)
     year = rows[rows["date"] >= first]
@@ -65,20 +78,20 @@ def collate(
     out.facts.update(year=day_to_date(first).year, **_sample_facts(year), doubts=doubts_about(rows, first))
 
 
-def _close_to_close(rows: pd.DataFrame) -> pd.Series:
-    """The return since the previous trading day's close, and NaN where that is not known."""
-    known = rows[rows["close"].notna()]
-    before = known.groupby("ticker")[["close", "date", "session"]].shift()
-    recent = known["date"] - before["date"] <= LONGEST_HOLIDAY
-    adjacent = recent & (known["kind"].isin(_DAILY) | (known["session"] - before["session"] == 1))
-    return np.log(known["close"] / before["close"]).where(adjacent)
+def _after_gap(rows: pd.DataFrame, sessions: list[int]) -> pd.Series:
+    """Whether the market traded on some day between a row and the ticker's row before it."""
+    date, before = rows["date"], rows.groupby("ticker")["date"].shift()
+    between = np.searchsorted(sessions, date) - np.searchsorted(sessions, before, side="right")
+    excused = rows["kind"].isin(_DAILY) & (date - before <= LONG_WEEKEND)
+    return ((between > 0) & ~excused) | (date - before > LONGEST_HOLIDAY)
 
 
 def _correct(rows: pd.DataFrame, window: int) -> None:
     """Shift each intraday estimator by its trailing mean gap to the same estimator on the whole day."""
-    squared, log_2 = rows["ret"] ** 2, np.log(2)
-    garman_klass = 2 * log_2 * rows["parkinson"] - (2 * log_2 - 1) * squared
-    for name, daily in (("rv", squared), ("rrv", rows["parkinson"]), ("fhllv", garman_klass)):
+    priced = rows.dropna(subset=["open", "high", "low", "close", "rrv"])
+    bars = realized.garman_klass(priced["open"], priced["high"], priced["low"], priced["close"]) if len(priced) else np.nan
+    whole_day = pd.DataFrame({"rv": rows["ret"] ** 2, "rrv": rows["parkinson"], "fhllv": bars})
+    for name, daily in whole_day.items():
         usable = rows[rows[name].notna() & daily.notna()]
         for _, days in usable.groupby("ticker"):
             corrected = realized.additive_correction(

@@ -30,14 +30,11 @@ _SENTENCES = {
 
 def doubts_about(rows: pd.DataFrame, first_day: int) -> dict[str, Any]:
     """For each doubt, how many ticker-days from ``first_day`` on raise it, and the first few."""
-    intraday = ~rows["kind"].isin(["daily", "measures"])
-    open_days = rows[intraday & (rows["status"] != "closed")]
-    skipped = open_days.groupby("ticker")["session"].diff().reindex(rows.index) > 1
     usable = rows["status"] == "ok"
     masks = {
         "closed": rows["status"] == "closed",
         "unusable": ~usable & (rows["status"] != "closed"),
-        "missing": skipped,
+        "missing": rows["after_gap"],
         "gap": usable
         & (rows["longest_gap"] >= LONG_GAP_SECONDS)
         & (rows["zero_share"] < 0.5)
@@ -67,9 +64,9 @@ def _like_a_split(overnight: pd.Series) -> pd.Series:
 
 
 def review_doubts(context: Context) -> None:
-    """Say each doubt once, and stop the stages that follow from finding out the hard way."""
+    """Say each doubt once, over all years and tickers."""
     counts: dict[str, int] = defaultdict(int)
-    examples = defaultdict(list)
+    examples: dict[str, list[tuple[int, str]]] = defaultdict(list)
     for facts in context.facts("measures"):
         for name, (count, days) in facts["doubts"].items():
             counts[name] += count

@@ -14,7 +14,7 @@ def repeated_ids(rows: Rows) -> NDArray[np.bool_] | None:
     ids = rows.get("id")
     if ids is None or (ids[1:] > ids[:-1]).all():
         return None
-    frame = pd.DataFrame({name: rows[name] for name in _ALIKE if name in rows})
+    frame = pd.DataFrame({name: rows[name] for name in ("id", "time", "price")})
     repeats = (frame.duplicated() & frame["id"].notna()).to_numpy()
     return repeats if repeats.any() else None
 

@@ -64,7 +64,13 @@ MEASURES = Table(
         Column("low", "float", "The lowest cleaned price."),
         Column("close", "float", "The last cleaned price."),
         Column("ret", "float", "The return from open to close.", RETURN),
-        Column("ret_cc", "float", "The return from the previous close; null after a missing day.", RETURN),
+        Column(
+            "ret_cc",
+            "float",
+            "The return from the previous close; null after a missing day. In daily files, a gap of up to "
+            "five days is taken for a holiday.",
+            RETURN,
+        ),
         Column("n", "int", "The number of returns at `measures.interval`."),
         _variance("rv", "Realized variance."),
         _variance("rs_pos", "Realized semivariance of positive returns."),

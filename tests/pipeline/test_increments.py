@@ -66,6 +66,7 @@ def test_a_changed_setting_redoes_only_the_stages_that_read_it(run_study, data, 
     assert set(computed(tmp_path / "out")) == {"measure"}  # it removes nothing, so later stages stand
 
 
+@pytest.mark.usefixtures("no_report")
 def test_changing_the_forecast_window_reads_no_ticks(market, market_results, client, tmp_path):
     shutil.copytree(market_results.out, tmp_path / "out")
     study = hfdask.Study.from_file(market / "study.toml")

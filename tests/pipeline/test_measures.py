@@ -71,6 +71,23 @@ def test_close_to_close_crosses_a_year_but_not_a_missing_day(run_study, tmp_path
     assert any("no data: AAA 2021-01-06" in warning for warning in results.warnings)
 
 
+def test_daily_files_have_no_return_across_a_blank_row_or_a_long_gap(run_study, tmp_path):
+    days = {
+        "2001-09-07": 10.0,
+        "2001-09-10": 11.0,
+        "2001-09-17": 12.0,  # the exchange was closed for the week
+        "2001-09-18": np.nan,
+        "2001-09-19": 13.0,
+        "2001-09-21": 14.0,  # perhaps a holiday of another market
+        "2001-10-01": 15.0,
+    }
+    bars = pd.DataFrame(dict.fromkeys(["open", "high", "low", "close"], pd.Series(days)))
+    bars.to_csv(tmp_path / "AAA.csv", index_label="date")
+    results = run_study(tmp_path / "AAA.csv", only="measures")
+    assert results.table("measures")["ret_cc"].notna().tolist() == [False, True, True, False, False, True, False]
+    assert any("no data: AAA 2001-10-01." in warning for warning in results.warnings)
+
+
 def test_the_additive_correction_uses_the_days_before(run_study, tmp_path):
     data = write_days(tmp_path / "ticks", days=["2020-12-30", "2020-12-31", "2021-01-04", "2021-01-05"])
     measures = run_study(data, {"measures.correction_days": 2}, only="measures").table(
