@@ -32,7 +32,7 @@ def latex_of(name: str, table: Table) -> str:
     caption = rf"\caption{{{escaped(table.title)}}}\label{{tab:{name}}}"
     head = [r"\toprule", _row(table.header), r"\midrule"]
     body = [*map(_row, table.rows), r"\bottomrule"]
-    note = rf"\par\smallskip\parbox{{\linewidth}}{{\footnotesize {escaped(table.caption)}}}"
+    note = rf"\par\smallskip\noindent\parbox{{\linewidth}}{{\footnotesize {escaped(table.caption)}}}"
     size = r"\footnotesize\setlength{\tabcolsep}{4pt}" if len(table.header) > 6 else r"\small"
     if len(table.rows) > PAGE_ROWS:
         start = [r"\begingroup" + size, rf"\begin{{longtable}}{{{columns}}}", caption + r" \\"]

@@ -106,7 +106,7 @@ def betas(run: Run) -> Chart | None:
     caption = (
         f"Each day's beta from {spelled(run.setting('covariation.interval'))} returns{span}. Movement "
         "within the band may be sampling error alone. The intervals assume no jump, and do not hold on a day "
-        "marked with one. The widest run off the scale."
+        "marked with one. The widest may run off the scale."
     )
     return _chart(run, recent, "Daily betas", caption)
 

@@ -149,10 +149,11 @@ def measures(run: Run) -> Table | None:
         for ticker, days in tickers.size().items()
     ]
     names = [_ESTIMATORS[name] for name in means]
+    night = " Only Close includes the night." if "squared" in means and len(names) > 1 else ""
     key = "; ".join(f"{short}: {long}" for short, long in names)
     caption = (
         f"The square root of {run.days_a_year} times the mean variance, over the days on which each "
-        f"estimator is defined. {key}. Only Close includes the night.{run.sampling_note}"
+        f"estimator is defined. {key}.{night}{run.sampling_note}"
     )
     header = ["Ticker", "Days", *(short for short, _ in names)]
     return Table("Annualised volatility (%) by estimator", caption, header, cells)
