@@ -117,7 +117,7 @@ def rejects(test: HypothesisTest) -> float:
 
 
 def gjr_experiment(gap: float, seed: int, *, days: int, subsample: int, noise: float) -> dict[str, float]:
-    """γ₋ − γ₊ = gap under two readings of the design: the text's, and the one its tables agree with."""
+    """γ₋ − γ₊ = gap under two readings of the design: the stated one, and one nearer to the tables."""
     designs = {"sum 0.1": (0.05 - gap / 2, 0.05 + gap / 2), "γ₊ = 0.1": (0.1, 0.1 + gap)}
     outcomes = {}
     for name, (up, down) in designs.items():
