@@ -110,10 +110,10 @@ def _skipped(run: Run) -> dict[str, list[str]]:
     by_reason = defaultdict(list)
     for name, reason in run.record.skipped.items():
         by_reason[reason.rstrip(".")].append(name.rpartition(": ")[2])
-    for analysis in ANALYSES:
-        stages = [stage for stage in run.record.stages.values() if stage.analysis == analysis]
-        if any(stage.state == "not asked" for stage in stages) and not any(stage.tasks for stage in stages):
-            by_reason["not asked for"].append(analysis)
+    worked = {stage.analysis for stage in run.record.stages.values() if stage.tasks}
+    rest = [name for name in ANALYSES if name not in worked and name not in run.record.skipped]
+    if rest and run.record.state == "done":
+        by_reason["not asked for"] = rest
     return by_reason
 
 
