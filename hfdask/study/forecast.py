@@ -75,8 +75,8 @@ class ForecastSettings(Section):
     portfolios: Annotated[int, Field(ge=0)] | None = Field(
         None, description="Random portfolios of each size. Default: 500 if `sizes` is set, else none."
     )
-    sizes: Annotated[tuple[Annotated[int, Field(ge=2)], ...], OneOrMore, Distinct] = Field(
-        (10, 100), description="The numbers of stocks in the random portfolios."
+    sizes: Annotated[tuple[Annotated[int, Field(ge=2)], ...], OneOrMore] = Field(
+        (), description="Stocks in the random portfolios. Default: 10 and 100 if `portfolios` is set."
     )
     common_days: Literal["auto"] | PositiveInt = Field(
         "auto",
@@ -95,6 +95,9 @@ class ForecastSettings(Section):
     @property
     def portfolios_per_size(self) -> int:
         """How many random portfolios of each size are wanted."""
-        if self.portfolios is None:
-            return 500 if "sizes" in self.model_fields_set else 0
-        return self.portfolios
+        return (500 if self.sizes else 0) if self.portfolios is None else self.portfolios
+
+    @property
+    def portfolio_sizes(self) -> tuple[int, ...]:
+        """The sizes of the random portfolios."""
+        return tuple(dict.fromkeys(self.sizes)) or (10, 100)

@@ -94,6 +94,11 @@ def test_changing_one_setting_leaves_the_others_unset():
     assert pickle.loads(pickle.dumps(study)) == study
 
 
+def test_a_study_rebuilt_from_its_record_asks_for_the_same_portfolios():
+    for forecast, wanted in [({}, 0), ({"sizes": [5]}, 500), ({"portfolios": 7}, 7)]:
+        assert Study(**Study(forecast=forecast).public_settings()).forecast.portfolios_per_size == wanted
+
+
 def test_secrets_stay_out_of_what_is_shown_and_stored():
     study = Study(data={"storage_options": {"secret": "hunter2"}}, storage_options={"secret": "hunter2"})
     assert "hunter2" not in repr(study) + str(study.public_settings())

@@ -122,7 +122,10 @@ def plan_weights(context: Context) -> Iterator[Task]:
     if settings.portfolios_per_size and len(context.sample.members) > 1:
         universe = Universe.of(context)
         yield Task(
-            draw_portfolios, universe=universe, sizes=settings.sizes, count=settings.portfolios_per_size
+            draw_portfolios,
+            universe=universe,
+            sizes=settings.portfolio_sizes,
+            count=settings.portfolios_per_size,
         )
 
 
