@@ -4,6 +4,7 @@ import tempfile
 import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -96,13 +97,13 @@ def wide_panel(stocks: int, days: int) -> Iterator[Row]:
 
 
 def timed_run(stocks: int, days: int, settings: dict, only: list[str]) -> tuple[float, float, dict[str, int]]:
-    """The seconds, peak worker megabytes and table sizes of a run whose price grids are already stored."""
+    """The seconds from stored grids to tables, the whole run's peak worker megabytes, and the table sizes."""
     with tempfile.TemporaryDirectory() as scratch:
         write_prices(Path(scratch, "data"), stocks, days)
         places = {"data.paths": Path(scratch, "data"), "out": Path(scratch, "out")}
         study = hfdask.Study().with_settings(places | settings)
-        hfdask.run(study, workers=2, only="measures", progress=False)
-        with local_client(2) as client:
+        with local_client(2) as client, mock.patch("hfdask.report.write_report"):
+            hfdask.run(study, client=client, only="measures", progress=False)
             started = time.perf_counter()
             results = hfdask.run(study, client=client, only=only, progress=False)
             seconds = time.perf_counter() - started

@@ -1,5 +1,7 @@
 """A small unbalanced panel of one-minute prices, and a run with every option of the two analyses."""
 
+from unittest import mock
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -50,7 +52,8 @@ def prices_file(prices, tmp_path_factory):
 def results(prices_file, client, tmp_path_factory):
     places = {"data.paths": prices_file, "out": tmp_path_factory.mktemp("results")}
     study = hfdask.Study().with_settings(places | EVERY_OPTION)
-    return hfdask.run(study, client=client, only=["semicov", "covariation", "jumps"], progress=False)
+    with mock.patch("hfdask.report.write_report"):
+        return hfdask.run(study, client=client, only=["semicov", "covariation", "jumps"], progress=False)
 
 
 @pytest.fixture(scope="session")
