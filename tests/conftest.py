@@ -49,7 +49,13 @@ def client():
 
 
 @pytest.fixture
-def run_study(client, tmp_path):
+def no_report(monkeypatch):
+    """Drawing the report takes longer than a small run."""
+    monkeypatch.setattr("hfdask.report.write_report", lambda results: None)
+
+
+@pytest.fixture
+def run_study(client, tmp_path, no_report):
     """``run_study(data, {"forecast.window": 100}, only=["forecast"])``; repeated calls share one folder."""
 
     def run(data, settings=None, *, only=None, out=None):

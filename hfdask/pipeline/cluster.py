@@ -1,6 +1,7 @@
 """Getting a Dask client: a local cluster, a running scheduler, or batch jobs."""
 
 import contextlib
+import functools
 import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,10 +13,11 @@ from distributed.utils import silence_logging_cmgr
 
 from hfdask.errors import HfdaskError, SettingsError
 from hfdask.pipeline.context import Context
+from hfdask.pipeline.dispatch import Dispatcher
 from hfdask.pipeline.jobs import job_client
 from hfdask.pipeline.local import local_client
 from hfdask.pipeline.progress import Progress
-from hfdask.pipeline.workers import SingleThreaded, check_workers
+from hfdask.pipeline.workers import SingleThreaded, check_workers, wait_for_workers
 from hfdask.store.folder import without_secrets
 from hfdask.study.jobs import JobSettings
 
@@ -33,19 +35,21 @@ class ClusterChoice:
     performance_report: Path | None = None
 
     @contextlib.contextmanager
-    def connect(self, context: Context, progress: Progress) -> Iterator[Client]:
-        """A client whose workers have been checked. What this starts, it stops."""
+    def connect(self, context: Context, progress: Progress) -> Iterator[Dispatcher]:
+        """A cluster whose workers have been checked. What this starts, it stops."""
         with contextlib.ExitStack() as stack:
             client = self.client or stack.enter_context(self._open())
             if client.dashboard_link:
                 progress.say(f"Dashboard: {client.dashboard_link}")
+            wait = functools.partial(wait_for_workers, client, progress, self.wait)
             if self.client or self.scheduler or self.cluster:
-                check_workers(client, context, progress, self.wait)
+                wait()
+                check_workers(client, context)
             client.register_plugin(SingleThreaded())
             if self.performance_report:
                 stack.enter_context(client.as_current())
                 stack.enter_context(performance_report(str(self.performance_report)))
-            yield client
+            yield Dispatcher(client, wait)
 
     def _open(self) -> contextlib.AbstractContextManager[Client]:
         if self.scheduler:

@@ -35,7 +35,9 @@ def plan_collate(context: Context) -> Iterator[Task]:
         since = first - LONGEST_HOLIDAY - 2 * window
         codes = np.unique(segments.ticker[slice(*np.searchsorted(segments.day, [first, last + 1]))])
         tickers = [segments.names["ticker"][code] for code in codes]
-        sessions = list(context.market.sessions(since, last)) if _needs_calendar(segments, since, last) else None
+        sessions = (
+            list(context.market.sessions(since, last)) if _needs_calendar(segments, since, last) else None
+        )
         near = select(parts, start=since, end=last)
         for run in pack([last - since] * len(tickers), TASK_ROWS):
             needed = select(near, tickers=tickers[run])
@@ -89,7 +91,11 @@ def _after_gap(rows: pd.DataFrame, sessions: list[int]) -> pd.Series:
 def _correct(rows: pd.DataFrame, window: int) -> None:
     """Shift each intraday estimator by its trailing mean gap to the same estimator on the whole day."""
     priced = rows.dropna(subset=["open", "high", "low", "close", "rrv"])
-    bars = realized.garman_klass(priced["open"], priced["high"], priced["low"], priced["close"]) if len(priced) else np.nan
+    bars = (
+        realized.garman_klass(priced["open"], priced["high"], priced["low"], priced["close"])
+        if len(priced)
+        else np.nan
+    )
     whole_day = pd.DataFrame({"rv": rows["ret"] ** 2, "rrv": rows["parkinson"], "fhllv": bars})
     for name, daily in whole_day.items():
         usable = rows[rows[name].notna() & daily.notna()]

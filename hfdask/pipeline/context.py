@@ -1,10 +1,9 @@
 """What a stage's plan can see: the study, and the receipts of the stages before it."""
 
-import contextlib
 import math
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -38,6 +37,15 @@ class Sample:
         return [ticker for ticker in self.grid_tickers if ticker != self.index]
 
 
+@dataclass
+class Remarks:
+    """What one stage has to tell the user."""
+
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    resolved: dict[str, Any] = field(default_factory=dict)
+
+
 class Context:
     """One run's state on the client."""
 
@@ -46,9 +54,8 @@ class Context:
         self.folder = folder
         self.market = Market.from_settings(study.market)
         self.finished: dict[str, list[Receipt]] = {}
-        self.notes: dict[str, None] = {}
-        self.warnings: dict[str, None] = {}
-        self.resolved: dict[str, Any] = {}
+        self.stage = ""  # the one being planned or reviewed
+        self.remarks: dict[str, Remarks] = defaultdict(Remarks)
         self.extents: dict[str, str] = {}
         self.base = nanoseconds(study.sampling.base)
 
@@ -68,27 +75,17 @@ class Context:
         failed = {path for facts in self.facts("ingest") for path in facts["failed"]}
         return read_catalogue(self.parts(CATALOGUE), without_sources=failed)
 
-    @contextlib.contextmanager
-    def tentatively(self) -> Iterator[Callable[[], None]]:
-        """Forget what is noted in here, unless the function given is called."""
-        earlier = [(dict(self.notes), dict(self.warnings), dict(self.resolved))]
-        try:
-            yield earlier.clear
-        finally:
-            if earlier:
-                self.notes, self.warnings, self.resolved = earlier[0]
-
     def note(self, text: str) -> None:
         """Tell the user of a choice that was made for them."""
-        self.notes[text] = None
+        self.remarks[self.stage].notes.append(text)
 
     def warn(self, text: str) -> None:
         """Tell the user of a doubt about the data or a result."""
-        self.warnings[text] = None
+        self.remarks[self.stage].warnings.append(text)
 
     def resolve(self, setting: str, value: Any) -> None:
         """Record in run.json the value that an automatic setting took."""
-        self.resolved[setting] = value
+        self.remarks[self.stage].resolved[setting] = value
 
     def parts(self, table: Table | str) -> list[Part]:
         """A table's parts so far, in an order that depends only on their contents."""
@@ -152,7 +149,7 @@ class Context:
         if asked % self.base == 0:
             return asked
         if setting in settings.model_fields_set:
-            from_data = "sampling.base" in self.resolved
+            from_data = self.base != nanoseconds(self.study.sampling.base)
             raise SettingsError(
                 f"{name} = {duration(asked)!r} is not a multiple of {duration(self.base)}, "
                 + (

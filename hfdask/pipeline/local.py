@@ -80,7 +80,7 @@ def dashboard_address() -> str:
 def _main_hidden() -> Iterator[None]:
     """Keep new processes from running the user's script again, so that it needs no ``__main__`` guard."""
     main = vars(sys.modules["__main__"])
-    hidden = {name: main[name] for name in ("__spec__", "__file__") if name in main}
+    hidden: dict[str, object] = {name: main[name] for name in ("__spec__", "__file__") if name in main}
     main.update(dict.fromkeys(hidden))
     try:
         yield

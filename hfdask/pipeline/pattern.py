@@ -52,7 +52,7 @@ class YearPattern:
     def of(self, panel: Panel) -> Floats:
         """The variance of each of a day's returns relative to the day's mean: (tickers, n)."""
         fitted = _fit(self)
-        rows = [fitted.rows[ticker] for ticker in panel.tickers]
+        rows = np.array([fitted.rows[ticker] for ticker in panel.tickers], np.int64)
         columns = np.searchsorted(fitted.slots, panel.grid.slots(self.interval))
         factors = fitted.factors[np.ix_(rows, columns)] * _lengths(panel, self.interval)
         return factors / factors.mean(axis=1, keepdims=True)
@@ -87,9 +87,8 @@ def add_up_pattern(out: Output, block: GridBlock, interval: int) -> None:
     while panels:
         panel = panels.pop(0)
         terms = pattern_terms(panel.returns(interval) / np.sqrt(_lengths(panel, interval)))
-        cells = np.ix_(
-            [tickers[name] for name in panel.tickers], np.searchsorted(slots, panel.grid.slots(interval))
-        )
+        rows = np.array([tickers[name] for name in panel.tickers])
+        cells = np.ix_(rows, np.searchsorted(slots, panel.grid.slots(interval)))
         sums[cells] += np.nan_to_num(terms)
         counts[cells] += np.isfinite(terms)
     columns = {"slots": [slots] * len(tickers), "sums": list(sums), "counts": list(counts)}
@@ -113,7 +112,8 @@ def pattern_stage(name: str, interval: Callable[[Context], int | None]) -> Stage
 
 def patterns(context: Context, stage: str) -> dict[int, YearPattern]:
     """What a pattern stage found, by year. Hand it to ``day_blocks``."""
-    parts, intervals = defaultdict(list), {}
+    parts: dict[int, list[Part]] = defaultdict(list)
+    intervals = {}
     for receipt in context.finished[stage]:
         parts[receipt.facts["year"]] += receipt.parts
         intervals[receipt.facts["year"]] = receipt.facts["interval"]

@@ -2,13 +2,10 @@
 
 import time
 from types import TracebackType
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import rich.progress
 from rich.console import Console
-
-if TYPE_CHECKING:
-    from distributed import Client
 
 LOG_SECONDS = 30
 
@@ -31,7 +28,6 @@ class Progress:
         )
         self._stages: dict[str, rich.progress.Task] = {}
         self._logged = time.monotonic()
-        self._had_workers = True
 
     def __enter__(self) -> Self:
         return self
@@ -56,12 +52,3 @@ class Progress:
         if not self._live and (bar.finished or time.monotonic() - self._logged > LOG_SECONDS):
             self._logged = time.monotonic()
             self.say(f"{stage:<22} {bar.completed:,.0f}/{bar.total:,.0f} tasks  {bar.elapsed:.1f} s")
-
-    def waiting(self, client: "Client") -> None:
-        """Say so, once, when tasks are waiting and the cluster has no worker left."""
-        has_workers = bool(client._scheduler_identity.get("n_workers", 1))
-        if self._had_workers and not has_workers:
-            self.say(
-                "The cluster has no workers. Waiting for some to join; Ctrl-C stops, and keeps finished work."
-            )
-        self._had_workers = has_workers

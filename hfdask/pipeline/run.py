@@ -7,11 +7,12 @@ import time
 from collections.abc import Callable, Collection
 from importlib import metadata
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from hfdask.errors import HfdaskError, SettingsError
 from hfdask.market import day_to_date
 from hfdask.pipeline.context import Context
+from hfdask.pipeline.dispatch import Dispatcher
 from hfdask.pipeline.execute import Execution
 from hfdask.pipeline.progress import Progress
 from hfdask.pipeline.stages import STAGES, asked_for
@@ -22,10 +23,7 @@ from hfdask.store.record import REPORT, RunRecord, read_record
 from hfdask.study import ANALYSES, Study
 from hfdask.version import __version__
 
-if TYPE_CHECKING:
-    from distributed import Client
-
-Connect = Callable[[Context, Progress], "contextlib.AbstractContextManager[Client]"]
+Connect = Callable[[Context, Progress], contextlib.AbstractContextManager[Dispatcher]]
 
 _LIBRARIES = ("dask", "distributed", "numba", "numpy", "scipy", "pandas", "pyarrow", "exchange_calendars")
 
@@ -105,8 +103,10 @@ def _sweep(context: Context, record: RunRecord) -> None:
 
 def _sum_up(record: RunRecord, context: Context, asked: Collection[str]) -> None:
     record.settings = _settings(context)
-    record.resolved = dict(context.resolved)
-    record.notes, record.warnings = list(context.notes), list(context.warnings)
+    remarks = context.remarks.values()
+    record.resolved = {name: value for said in remarks for name, value in said.resolved.items()}
+    record.notes = list(dict.fromkeys(text for said in remarks for text in said.notes))
+    record.warnings = list(dict.fromkeys(text for said in remarks for text in said.warnings))
     record.skipped = {}
     for analysis in ANALYSES:
         stages = {name: s for name, s in record.stages.items() if s.analysis == analysis and name in asked}

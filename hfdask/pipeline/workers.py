@@ -1,7 +1,9 @@
 """Setting up workers, and checking before any work starts that they can do it."""
 
 import ctypes
+import functools
 import platform
+import socket
 import time
 import uuid
 from importlib import metadata
@@ -43,14 +45,14 @@ def _keep_freed_memory() -> None:
         mallopt(mmap_threshold, 16 * 2**20)
 
 
-def check_workers(client: Client, context: Context, progress: Progress, wait: float) -> None:
-    """Wait for a worker, then raise unless those present have our versions and reach the input and output."""
-    _wait_for_workers(client, progress, wait)
+def check_workers(client: Client, context: Context) -> None:
+    """Raise unless the workers that are present have our versions, and reach the input and the output."""
     _check_versions(client)
     _check_reach(client, context)
 
 
-def _wait_for_workers(client: Client, progress: Progress, limit: float) -> None:
+def wait_for_workers(client: Client, progress: Progress, limit: float) -> None:
+    """Return once the cluster has a worker."""
     started, said = time.monotonic(), -30.0
     while not client.nthreads():
         waited = time.monotonic() - started
@@ -75,12 +77,28 @@ def _check_versions(client: Client) -> None:
         }
         return {name: found.get(name, "none") for name in names}
 
-    here = {name: metadata.version(name) for name in MATCHED}
     for worker, there in client.run(installed, MATCHED).items():
-        wrong = [f"{name} {there[name]} (here {here[name]})" for name in MATCHED if there[name] != here[name]]
-        if wrong:
-            pins = " ".join(f"{name}=={version}" for name, version in here.items())
-            raise HfdaskError(f"Worker {worker} has {', '.join(wrong)}. Install {pins} on every worker.")
+        _compare(f"Worker {worker}", there, installed_versions())
+
+
+@functools.cache
+def installed_versions() -> dict[str, str]:
+    """This process's versions of the packages that must match."""
+    return {name: metadata.version(name) for name in MATCHED}
+
+
+def check_own_versions(expected: dict[str, str]) -> None:
+    """On a worker: raise unless it has the client's versions."""
+    _compare(f"A worker on {socket.gethostname()}", installed_versions(), expected)
+
+
+def _compare(worker: str, found: dict[str, str], expected: dict[str, str]) -> None:
+    wrong = [
+        f"{name} {found[name]} (here {expected[name]})" for name in MATCHED if found[name] != expected[name]
+    ]
+    if wrong:
+        pins = " ".join(f"{name}=={version}" for name, version in expected.items())
+        raise HfdaskError(f"{worker} has {', '.join(wrong)}. Install {pins} on every worker.")
 
 
 def _check_reach(client: Client, context: Context) -> None:

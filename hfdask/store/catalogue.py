@@ -57,7 +57,8 @@ class Segments:
 
     def compact(self) -> "Segments":
         """The same segments with only the names they use, to send to a worker."""
-        names, codes = {}, {}
+        names = {}
+        codes: dict[str, np.ndarray] = {}
         for column in _TEXTS:
             used, inverse = np.unique(getattr(self, column), return_inverse=True)
             names[column] = [self.names[column][code] for code in used.tolist()]

@@ -4,7 +4,7 @@ import datetime
 import hashlib
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from hfdask.store.folder import Folder
 from hfdask.store.format import FORMAT, PARQUET_KEY, check_format
 from hfdask.tables import Table
 
-Columns = Mapping[str, Any] | pd.DataFrame | pa.Table
+Columns: TypeAlias = Mapping[str, Any] | pd.DataFrame | pa.Table
 Day = int | datetime.date | None
 
 
@@ -104,9 +104,9 @@ def write_part(folder: Folder, name: str, table: str, rows: pa.Table, **options:
     folder.write(name, content)
     digest = hashlib.sha256(content).hexdigest()[:32]
     first, last = _extent(rows, "date")
-    days = (None, None) if first is None else (day_number(first), day_number(last))
-    tickers = _extent(rows, ticker_column(rows.column_names))
-    return Part(folder, name, table, len(rows), len(content), digest, *days, *tickers)
+    first_day, last_day = (None, None) if first is None else (day_number(first), day_number(last))
+    low, high = _extent(rows, ticker_column(rows.column_names))
+    return Part(folder, name, table, len(rows), len(content), digest, first_day, last_day, low, high)
 
 
 def _extent(rows: pa.Table, column: str | None) -> tuple[Any, Any]:

@@ -17,7 +17,7 @@ CLUSTER_FILES = Path(__file__).parents[2] / "cluster"
 
 
 @pytest.fixture
-def run(ticks, tmp_path, capsys):
+def run(ticks, tmp_path, capsys, no_report):
     def run(*more):
         code = main(
             ["run", "--data", str(ticks), "--out", str(tmp_path / "out"), "--only", "measures", *more]

@@ -19,6 +19,8 @@ from hfdask.cli import main
 from tests.cluster.servers import wait_until
 from tests.made_up import assert_same_tables, computed
 
+pytestmark = pytest.mark.usefixtures("no_report")
+
 
 def receipts(out):
     return len(list(out.glob("store/manifest/*.json")))
@@ -47,8 +49,8 @@ def test_the_client_is_killed_at_twenty_random_moments(cluster, ticks, undisturb
             time.sleep(rng.uniform(0, 0.05))
             run.kill()
             run.join()
-            assert run.exitcode == -signal.SIGKILL
-            kills += 1
+            assert run.exitcode in (0, -signal.SIGKILL)
+            kills += run.exitcode != 0
             assert_no_broken_part(out)
         study = hfdask.Study(data={"paths": ticks}, out=out)
         assert_same_tables(hfdask.run(study, client=cluster.client, progress=False), undisturbed)

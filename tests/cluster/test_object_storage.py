@@ -41,6 +41,7 @@ def test_a_study_on_s3_and_two_workers_equals_a_local_run_and_stores_no_secret(
 
 
 @pytest.mark.parametrize("fault", [{"refuse_every": 40}, {"cut_every": 9}], ids=["503", "short write"])
+@pytest.mark.usefixtures("no_report")
 def test_passing_faults_change_nothing(server, study, cluster, undisturbed, fault):
     vars(server).update(fault)
     results = hfdask.run(study, client=cluster.client, progress=False)

@@ -84,7 +84,15 @@ def test_daily_files_have_no_return_across_a_blank_row_or_a_long_gap(run_study, 
     bars = pd.DataFrame(dict.fromkeys(["open", "high", "low", "close"], pd.Series(days)))
     bars.to_csv(tmp_path / "AAA.csv", index_label="date")
     results = run_study(tmp_path / "AAA.csv", only="measures")
-    assert results.table("measures")["ret_cc"].notna().tolist() == [False, True, True, False, False, True, False]
+    assert results.table("measures")["ret_cc"].notna().tolist() == [
+        False,
+        True,
+        True,
+        False,
+        False,
+        True,
+        False,
+    ]
     assert any("no data: AAA 2001-10-01." in warning for warning in results.warnings)
 
 
