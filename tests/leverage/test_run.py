@@ -3,6 +3,7 @@
 import typing
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import hfdask
@@ -11,6 +12,7 @@ from hfdask.study.leverage import Volatility
 from hfdask.tables.core import MEASURES
 from tests.leverage import plain
 from tests.leverage.files import write_daily_bars, write_prices
+from tests.made_up import write_days
 
 FIGURES = ["lag", "subsample", "n", "statistic", "p", "critical_10", "critical_5", "critical_1"]
 
@@ -153,3 +155,24 @@ def test_bad_settings_are_refused_before_a_run(settings, message):
 def test_every_variance_of_the_measures_table_may_be_tested():
     variances = {column.name for column in MEASURES.values if "squared" in column.unit}
     assert set(typing.get_args(Volatility)) == variances
+
+
+def test_a_negative_measure_is_a_removed_day_and_the_correction_says_what_it_lacks(run_study, tmp_path):
+    rng = np.random.default_rng(0)
+    days = pd.DataFrame({"rv": rng.lognormal(-9, 0.5, 300)}, pd.bdate_range("2015-01-05", periods=300))
+    days["close"] = 50 * np.exp(np.cumsum(rng.normal(0, 0.01, 300)))
+    days["rk"] = days["rv"] * np.where(np.arange(300) < 100, -1, 1)
+    days.to_csv(tmp_path / "AAA.csv", index_label="date")
+    settings = {"leverage.volatility": ["rv", "rk"], "leverage.bias_correction": True}
+    results = run_study(tmp_path / "AAA.csv", settings, only=["leverage"])
+    table = results.table("strong_leverage").query("lag == 1").groupby("volatility").first()
+    assert table["statistic"].notna().all()
+    assert table["n"].to_dict() == {"rk": 199, "rv": 298}  # the first lagged return is on day 3
+    assert any("with rq and n" in warning for warning in results.warnings)
+
+
+def test_the_pav_signature_of_a_thin_day_passes_through_its_pav(run_study, tmp_path):
+    data = write_days(tmp_path / "ticks", ["AAA"], count=1000)
+    results = run_study(data, {"leverage.pav_signature": True}, only=["leverage"])
+    curve = results.table("pav_signature").set_index("theta")["pav"]
+    assert curve[0.6] == pytest.approx(results.table("measures")["pav"].mean())

@@ -79,8 +79,12 @@ def tick_measures(time: Ints, log_price: Floats, out: Floats, length: int) -> No
     lag = slow_lag(time)
     out[0] = realized_kernel(log_price, kernel_bandwidth(log_price, lag, fine))
     out[1] = two_scales(log_price, max(lag, 2), 1)
-    # A thin day's grid repeats each tick's noise, which pre-averaging would take for variance.
-    out[2] = preaveraged(fine if len(time) >= 2 * len(fine) else log_price, THETA)
+    out[2] = preaveraged(to_preaverage(log_price, fine), THETA)
+
+
+def to_preaverage(log_price: Floats, fine: Floats) -> Floats:
+    """The five-second prices; or a thin day's ticks, since its grid repeats each tick's noise."""
+    return fine if len(log_price) >= 2 * len(fine) else log_price
 
 
 def sample_evenly(time: Ints, log_price: Floats, length: int, step: int) -> Floats:

@@ -41,7 +41,8 @@ def volatility_series(
     for ticker, days in block.series([*(asked or _AUTOMATIC), "close", "ret_cc", "rq", "n"]):
         filled = _with_missing_days(days.astype(float))
         for name in asked or ["rv" if 2 * days["rv"].count() >= days["parkinson"].count() else "parkinson"]:
-            yield ticker, name, filled
+            # A noise-robust measure can be negative. Like zero, that counts as a removed day.
+            yield ticker, name, filled.assign(**{name: filled[name].clip(lower=0)})
 
 
 def _with_missing_days(days: pd.DataFrame) -> pd.DataFrame:

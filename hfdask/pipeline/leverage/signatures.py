@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from hfdask.estimators.leverage.signature import THETAS, pav_by_theta
-from hfdask.estimators.realized.day import FINE_STEP, SECOND, sample_evenly
+from hfdask.estimators.realized.day import FINE_STEP, SECOND, sample_evenly, to_preaverage
+from hfdask.pipeline.cleaned import CleanDay
 from hfdask.pipeline.context import Context
 from hfdask.pipeline.panels import Floats, GridBlock, Panel, ticker_year_blocks
-from hfdask.pipeline.stage import Output, Stage, Task
+from hfdask.pipeline.stage import Output, Skip, Stage, Task
 from hfdask.pipeline.units import CleanTicks, tick_day_blocks
 from hfdask.store.parts import Part, read_parts
 from hfdask.study.base import duration
@@ -91,21 +92,22 @@ def average_rv(out: Output, parts: list[Part], intervals: list[int]) -> None:
 
 
 def plan_pav_sums(context: Context) -> Iterator[Task]:
-    if context.sample.grid_days and FINE_STEP % context.base == 0:
+    if context.study.leverage.pav_signature and {"trades", "quotes"} & set(context.sample.kinds):
+        yield from (Task(add_up_tick_pav, block=block) for block in tick_day_blocks(context))
+    elif context.sample.grid_days and FINE_STEP % context.base == 0:
         yield from (Task(add_up_grid_pav, block=block) for block in ticker_year_blocks(context))
     elif context.study.leverage.pav_signature:
-        yield from (Task(add_up_tick_pav, block=block) for block in tick_day_blocks(context))
+        raise Skip("it needs trades or quotes, or prices five seconds apart")
 
 
 def add_up_tick_pav(out: Output, block: CleanTicks) -> None:
-    days = (
-        (
-            day.ticker,
-            pav_by_theta(sample_evenly(*day.in_trading_time(), day.session.length, FINE_STEP), THETAS),
-        )
-        for day in block.cleaned()
-    )
-    _write_sums(out, PAV_SUMS, days)
+    _write_sums(out, PAV_SUMS, ((day.ticker, _tick_pav(day)) for day in block.cleaned()))
+
+
+def _tick_pav(day: CleanDay) -> list[float]:
+    time, log_price = day.in_trading_time()
+    fine = sample_evenly(time, log_price, day.session.length, FINE_STEP)
+    return pav_by_theta(to_preaverage(log_price, fine), THETAS)
 
 
 def add_up_grid_pav(out: Output, block: GridBlock) -> None:

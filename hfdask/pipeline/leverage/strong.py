@@ -37,7 +37,7 @@ def run_tests(
 ) -> None:
     tables = []
     for ticker, name, days in volatility_series(block, asked):
-        corrected = correct and name == "rv"
+        corrected = correct and name == "rv" and bool((days["rq"] * days["n"]).notna().any())
         errors = 2 * days["rq"] / (days["n"] * days["rv"] ** 2).where(days["rv"] > 0) if corrected else None
         table = strong_leverage_table(days[name], days["ret_cc"], error_variance=errors, **options)
         tables.append(table.assign(ticker=ticker, volatility=name, bias_corrected=corrected))
@@ -71,7 +71,7 @@ def review_tests(context: Context) -> None:
             f"{some(list(too_long))}, so those rows have no p-value. Choose at most half the days."
         )
     if context.study.leverage.bias_correction and not corrected.get("rows"):
-        context.warn("leverage.bias_correction has no effect: it is derived for rv, which was not tested.")
+        context.warn("leverage.bias_correction has no effect: it needs a test of rv, with rq and n.")
 
 
 STAGES = (Stage("strong_leverage", "leverage", plan_tests, needs=("measures",), review=review_tests),)
