@@ -35,7 +35,7 @@ def hfdask(*arguments: object, **environment: str) -> Usage:
         while not _ended(process, 0.05):
             with contextlib.suppress(psutil.Error):
                 if time.perf_counter() - listed > 1:
-                    workers, listed = process.children(), time.perf_counter()
+                    workers, listed = process.children(recursive=True), time.perf_counter()
                 client = max(client, process.memory_info().rss)
                 worker = max([worker, *(child.memory_info().rss for child in workers)])
         seconds = time.perf_counter() - started

@@ -71,10 +71,11 @@ def _cache_in(dispatcher: Any, folder: Path) -> None:
     finally:
         config.CACHE_DIR = previous
     compile_unlocked = dispatcher.compile
-    lock = FileLock(folder / f"{dispatcher.py_func.__module__}.{dispatcher.__name__}.lock")
+    lock_file = folder / f"{dispatcher.py_func.__module__}.{dispatcher.__name__}.lock"
 
     def compile_locked(signature: Any) -> Any:
-        with global_compiler_lock, lock:
+        # A lock made here, not at import, also works in a forked process.
+        with global_compiler_lock, FileLock(lock_file):
             return compile_unlocked(signature)
 
     dispatcher.compile = compile_locked

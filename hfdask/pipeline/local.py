@@ -2,10 +2,7 @@
 
 import contextlib
 import logging
-import multiprocessing.resource_tracker
-import signal
 import socket
-import sys
 from collections.abc import Iterator
 
 import dask
@@ -13,6 +10,8 @@ import psutil
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster, Status
 from distributed.system import MEMORY_LIMIT
+
+from hfdask.pipeline import spawning
 
 LOOPBACK = "127.0.0.1"
 DASHBOARD_PORT = 8787
@@ -34,9 +33,12 @@ _LOCAL_CONFIG = {
 def local_client(workers: int | None = None, profile: bool = False) -> Iterator[Client]:
     """Single-threaded worker processes, one a core as memory allows. Everything listens on loopback only."""
     count = workers or max(1, min(CPU_COUNT, MEMORY_LIMIT // WORKER_BYTES))
-    config = _LOCAL_CONFIG | {"distributed.worker.profile.enabled": profile}
-    with dask.config.set(config), _main_hidden(), contextlib.ExitStack() as stack:
-        with _interrupts_held():
+    config = _LOCAL_CONFIG | {
+        "distributed.worker.profile.enabled": profile,
+        "distributed.worker.multiprocessing-method": spawning.start_method(),
+    }
+    with dask.config.set(config), spawning.main_hidden(), contextlib.ExitStack() as stack:
+        with spawning.interrupts_held():
             cluster = LocalCluster(
                 n_workers=count,
                 threads_per_worker=1,
@@ -51,13 +53,12 @@ def local_client(workers: int | None = None, profile: bool = False) -> Iterator[
             client = stack.enter_context(Client(cluster, set_as_default=False))
         try:
             yield client
-        except BaseException:
+        finally:
             _kill_workers(cluster)
-            raise
 
 
 def _kill_workers(cluster: LocalCluster) -> None:
-    """Asked politely, a worker would finish its task first."""
+    """Workers hold nothing. Asked politely, each would finish its task and take seconds to leave."""
     for nanny in cluster.workers.values():
         nanny.status = Status.closing_gracefully  # so that it starts no other
         if nanny.pid:
@@ -74,29 +75,3 @@ def dashboard_address() -> str:
         except OSError:
             return f"{LOOPBACK}:0"
     return f"{LOOPBACK}:{DASHBOARD_PORT}"
-
-
-@contextlib.contextmanager
-def _main_hidden() -> Iterator[None]:
-    """Keep new processes from running the user's script again, so that it needs no ``__main__`` guard."""
-    main = vars(sys.modules["__main__"])
-    hidden: dict[str, object] = {name: main[name] for name in ("__spec__", "__file__") if name in main}
-    main.update(dict.fromkeys(hidden))
-    try:
-        yield
-    finally:
-        main.update(hidden)
-
-
-@contextlib.contextmanager
-def _interrupts_held() -> Iterator[None]:
-    """Threads and processes started in here never see Ctrl-C: this one does, and stops them in order."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    multiprocessing.resource_tracker.ensure_running()  # it lifts the block when it starts
-    previous = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, previous)
