@@ -24,7 +24,7 @@ def job_cluster(jobs: JobSettings) -> Any:
         import dask_jobqueue
     except ImportError:
         raise HfdaskError(
-            '--cluster needs the jobqueue extra: pip install ".[jobqueue]" in hfdask\'s folder.'
+            "--cluster needs dask-jobqueue. Run: pip install dask-jobqueue cryptography"
         ) from None
     options = {
         "job_name": "hfdask",

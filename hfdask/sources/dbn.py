@@ -59,7 +59,7 @@ def _metadata(stream: Any) -> Any:
     try:
         import databento_dbn
     except ImportError:
-        raise Unreadable("reading DBN needs databento-dbn. Run: pip install 'hfdask[databento]'") from None
+        raise Unreadable("reading DBN needs databento-dbn. Run: pip install databento-dbn") from None
     prelude = stream.read(8)
     length = min(int.from_bytes(prelude[4:], "little"), limits.SMALL_FILE_BYTES)
     try:

@@ -19,7 +19,7 @@ from fsspec.spec import AbstractBufferedFile
 
 from hfdask.errors import InputError
 from hfdask.sources import limits
-from hfdask.sources.faults import MEND, Unreadable, fault
+from hfdask.sources.faults import MEND, Unreadable, damage, fault
 from hfdask.sources.listing import SourceFile, filesystem
 
 _DECOMPRESSORS: dict[bytes, Any] = {
@@ -98,12 +98,6 @@ def is_damage(error: BaseException, local: bool = False) -> bool:
     return isinstance(error, _DAMAGE) and not isinstance(error, MemoryError)
 
 
-def damage(error: BaseException) -> str:
-    """A decoder's complaint as a cause."""
-    detail = "".join(filter(str.isprintable, str(error).partition("\n")[0][:200]))
-    return f"the file is cut short or corrupt ({detail.rstrip('. ')})"
-
-
 def _archive(raw: Any) -> zipfile.ZipFile:
     try:
         return zipfile.ZipFile(raw)
@@ -134,7 +128,7 @@ def _workbook_as_text(raw: Any) -> bytes:
     try:
         import openpyxl
     except ImportError:
-        raise Unreadable("reading .xlsx needs openpyxl. Run: pip install 'hfdask[excel]'") from None
+        raise Unreadable("reading .xlsx needs openpyxl. Run: pip install openpyxl") from None
     try:
         sheets = []
         for sheet in openpyxl.load_workbook(raw, read_only=True, data_only=True).worksheets:
