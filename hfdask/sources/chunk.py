@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
-from hfdask.sources.faults import BadValue, fault
+from hfdask.sources.faults import BadValue, damage, fault
 
 # The columns to read by position, each with the type to try first in a text file.
 Wanted = dict[int, pa.DataType]
@@ -32,6 +32,8 @@ class Chunk:
             yield
         except BadValue as error:
             raise fault(url, self.place(error.row), error.cause, error.remedy) from None
+        except (pa.ArrowInvalid, UnicodeError) as error:
+            raise fault(url, f"at or after {self.place(0)}", damage(error)) from None
 
 
 def whole(column: pa.ChunkedArray) -> pa.Array:

@@ -30,3 +30,9 @@ def quoted(value: object) -> str:
     """A cell as a message shows it: short, and with control characters spelled out."""
     text = str(value)
     return repr(text if len(text) <= 60 else f"{text[:60]}...")
+
+
+def damage(error: BaseException) -> str:
+    """A decoder's complaint as a cause."""
+    detail = "".join(filter(str.isprintable, str(error).partition("\n")[0][:200]))
+    return f"the file is cut short or corrupt ({detail.rstrip('. ')})"

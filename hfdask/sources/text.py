@@ -17,10 +17,10 @@ from pyarrow import csv
 from hfdask.sources import limits
 from hfdask.sources.cells import MISSING
 from hfdask.sources.chunk import Chunk, Wanted, whole
-from hfdask.sources.faults import fault
+from hfdask.sources.faults import damage, fault
 from hfdask.sources.layout import Dialect
 from hfdask.sources.listing import SourceFile
-from hfdask.sources.streams import damage, is_damage, opened
+from hfdask.sources.streams import is_damage, opened
 from hfdask.sources.tidying import FOOTER_BYTES, evened, tidied, without_footer
 
 BLOCK_BYTES = 8 * 2**20

@@ -15,7 +15,7 @@ from hfdask.market import Market
 from hfdask.sources import limits, listing, text
 from hfdask.study.data import DataSettings
 from tests.sources.plain import assert_same, layout_of, load, trades, write
-from tests.sources.writers import zipped
+from tests.sources.writers import databento_dbn, zipped
 
 ROWS = trades(3000, tickers=["AAA", "BBB"])
 CLEAN = ROWS.to_csv(index=False)
@@ -221,5 +221,10 @@ def test_every_container_is_read_from_a_bucket_in_pieces(bucket, tmp_path, monke
         fsspec.filesystem("s3", **bucket).pipe(f"ticks-of-sources/{name}", content)
     assert_same(load("s3://ticks-of-sources", storage_options=bucket), ROWS)
     assert len(load("s3://ticks-of-sources/*/*.gz", storage_options=bucket)) == 1200
+    fsspec.filesystem("s3", **bucket).pipe("ticks-of-sources/w.csv", b"ticker,weight\nAAA,1\n")
+    assert list(sources.read_weights("s3://ticks-of-sources/w.csv", bucket)["weight"]) == [1]
+    dbn = databento_dbn(trades(), tmp_path, "AAA", pd.Timestamp("2024-01-16"))
+    fsspec.filesystem("s3", **bucket).pipe("ticks-of-sources/t.dbn", dbn.read_bytes())
+    assert_same(load("s3://ticks-of-sources/t.dbn", storage_options=bucket), trades())
     with pytest.raises(InputError, match="Nothing was found"):
         load("s3://ticks-of-sources/typo", storage_options=bucket)

@@ -86,6 +86,21 @@ def test_lean_minute_bars(tmp_path, market, scale, hours):
     assert_same(load(path), READ_BARS.assign(ticker="AAA"))
 
 
+def test_lean_daily_bars(tmp_path):
+    content = "20240116 00:00,40000,60000,30000,50000,7\n"
+    found = load(zipped(tmp_path / "equity/usa/daily/aaa.zip", {"aaa.csv": content}))
+    assert found[["ticker", "time", "high", "price"]].to_numpy().tolist() == [["AAA", DAY, 6, 5]]
+
+
+def test_lean_quote_bars_are_mid_bars_unless_there_are_trade_bars(tmp_path):
+    folder = tmp_path / "forex/oanda/minute/eurusd"
+    path = zipped(folder / "20240116_quote.zip", {"q.csv": "54000000,4,6,3,5,0,5,7,4,6,0\n"})
+    assert load(path)[["open", "high", "low", "price"]].to_numpy().tolist() == [[4.5, 6.5, 3.5, 5.5]]
+    zipped(folder / "20240116_trade.zip", {"t.csv": "54000000,4,6,3,5,1\n"})
+    with pytest.raises(PassOver, match="beside trade bars"):
+        layout_of(path)
+
+
 @pytest.mark.parametrize("unit", ["ms", "us"])
 def test_binance_klines(tmp_path, unit):
     start = epoch(BARS["time"], unit)
@@ -134,6 +149,7 @@ def test_metatrader_asks_for_the_brokers_zone(tmp_path):
     with pytest.raises(InputError, match=r"broker's time.*data\.timezone"):
         load(path)
     assert_same(load(path, timezone="America/New_York+7"), READ_BARS.assign(ticker="EURUSD"))
+    assert set(load(write(tmp_path / "US30.csv", content), timezone="UTC")["ticker"]) == {"US30"}
 
 
 def test_histdata_is_five_hours_behind_utc_in_summer_too(tmp_path):

@@ -1,5 +1,6 @@
 """Dukascopy, HistData and MetaTrader, which differ mostly in their clocks."""
 
+import math
 import re
 
 from hfdask.sources.faults import PassOver
@@ -49,20 +50,27 @@ def _metatrader(sample: Sample, insisted: bool) -> Preset | None:
     unnamed = not sample.named and len(sample.header) == 7 and ":" in sample.first(1)
     if not insisted and not (dotted and (bracketed or unnamed)):
         return None
-    # Version 4 appends the bar's minutes to the symbol; version 5 the period and the dates.
-    period = (
-        r"(.+?)(?:_(?:[MH]\d+|Daily))?_\d{12}_\d{12}" if sample.named else r"(.+?)(?:1440|240|60|30|15|5|1)"
-    )
-    match = re.fullmatch(period, sample.name)
     return Preset(
         header=("date", "time", *_BARS) if unnamed else None,
         columns={"size": "<TICKVOL>"} if has_columns(sample, "tickvol") else {},
-        ticker=match[1]
-        if match and match[1][-1] not in "_-M" and not re.search(r"\d{4}", match[1])
-        else None,
+        ticker=_version_4_symbol(sample) if unnamed else _version_5_symbol(sample),
         bar_stamp="start",
         needs_zone=_BROKER_TIME,
     )
+
+
+def _version_4_symbol(sample: Sample) -> str | None:
+    """The name is the symbol and then the bar's minutes: EURUSD5, but US30 only if the bars are that long."""
+    clocks = [re.match(r"(\d+):(\d+)", clock) for clock in sample.labels(1)]
+    minutes = math.gcd(1440, *(int(clock[1]) * 60 + int(clock[2]) for clock in clocks if clock))
+    match = re.fullmatch(rf"([^_ -]+){minutes}", sample.name)
+    return match[1] if match and not re.search(r"\d{4}", match[1]) else None
+
+
+def _version_5_symbol(sample: Sample) -> str | None:
+    """The name is the symbol, any period, and the first and last time."""
+    match = re.fullmatch(r"(.+?)(?:_(?:[MH]\d+|Daily))?_\d{12}_\d{12}", sample.name)
+    return match[1] if match else None
 
 
 DUKASCOPY = Vendor("dukascopy", _dukascopy)
