@@ -122,6 +122,18 @@ def _estimate(day: DleDay, method: str, tuning: spectral.Tuning) -> dict:
     return hits.iloc[0].to_dict() if len(hits) else {}
 
 
+def gradual(seed: int) -> list[dict]:
+    """The size found for a fall of 1% that is spread evenly over several trades."""
+    prices = dle_day(seed=seed).prices
+    since = np.arange(len(prices)) - np.random.default_rng(seed).integers(5000, 18_000)
+    rows = []
+    for trades in (10, 20, 50, 100):
+        events = spectral.find_events(prices * np.exp(-0.01 * np.clip(since / trades, 0, 1)))
+        size = 100 * events["price_jump"].sum(min_count=1)
+        rows.append({"trades": trades, "found": len(events) > 0, "size %": size})
+    return rows
+
+
 def quiet_days(seed: int) -> list[dict]:
     """Whether each detector raises an alarm on a day without a jump."""
     rows = []
@@ -191,6 +203,10 @@ def print_cojumps(rows: pd.DataFrame) -> None:
     common.print_table("One cojump a day (size_rmse × 1e4, DLE × 1e7; variance rises by 1.373)", table)
 
 
+def print_gradual(rows: pd.DataFrame) -> None:
+    common.print_table("A fall of 1% over several trades", rows.groupby("trades").agg(_mean_and_error))
+
+
 def print_quiet_days(rows: pd.DataFrame) -> None:
     alarms = rows.groupby(["design", "detector"], sort=False)["alarm"].agg(_mean_and_error)
     common.print_table("False alarms per day", alarms.unstack("detector"))
@@ -219,6 +235,7 @@ def replicate(client: Client, replications: int, seed: int) -> None:
         known_time: print_known_time,
         efficiency: print_efficiency,
         cojumps: print_cojumps,
+        gradual: print_gradual,
         quiet_days: print_quiet_days,
         null_firm: print_null_firms,
     }

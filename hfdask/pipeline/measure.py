@@ -20,7 +20,7 @@ from hfdask.store.parts import conform
 from hfdask.tables.base import DATE, TICKER, Column, Table
 from hfdask.tables.core import MEASURES, QUALITY
 
-VERSION = 1
+VERSION = 2
 
 DAILY_ROWS = Table(
     "daily_rows",
@@ -34,7 +34,11 @@ RAW_EVENTS = Table(
     "raw_events",
     "Price jumps with the variances around them, as the spectral detector gives them.",
     (TICKER, Column("time", "time", "The first tick after the jump.")),
-    (DATE, *(Column(name, "float", "See the detector.") for name in EVENT.names or () if name != "index")),
+    (
+        DATE,
+        Column("jump_times", "ints", "The first tick after each of the event's jumps.", "UTC nanoseconds"),
+        *(Column(name, "float", "See the detector.") for name in EVENT.names or () if name != "index"),
+    ),
     internal=True,
 )
 
@@ -48,7 +52,7 @@ def plan_measure(context: Context) -> Iterator[Task | Receipt]:
     _check_study_fits(context, units)
     context.fit_base(np.unique(units.spacing[units.intraday & (units.spacing > 0)]).tolist())
     dle = context.study.dle
-    detection = {"detector": dle.detector, "location": dle.location, "min_jump": dle.min_jump}
+    detection = {"detector": dle.detector, "location": dle.location}
     recipe = Recipe(
         context.study.clean, context.base, context.interval("measures"), dle.min_trades, detection
     )

@@ -58,6 +58,7 @@ class BlockRows:
         self.labels: list[tuple[int, str, str, str]] = []
         self.grids: list[tuple[int, str, Session, Floats]] = []
         self.events: list[tuple[int, str, Ints, np.ndarray]] = []
+        self.jump_times: list[list[int]] = []
         self._layouts: dict[int, tuple[Grid, Ints]] = {}
 
     def add(self, raw: RawDay) -> None:
@@ -105,6 +106,7 @@ class BlockRows:
                 self.events.append(
                     (day.session.day, day.ticker, day.time[spectral.events["index"]], spectral.events)
                 )
+                self.jump_times += [day.time[ticks].tolist() for ticks in spectral.jump_ticks]
 
     def daily_columns(self) -> dict[str, Any]:
         """A row per ticker-day: the columns of ``quality`` and ``measures`` that need no other day."""
@@ -137,6 +139,7 @@ class BlockRows:
             "ticker": [ticker for _, ticker, times, _ in self.events for _ in times],
             "time": [time for *_, times, _ in self.events for time in times.tolist()],
             "date": [day for day, _, times, _ in self.events for _ in times],
+            "jump_times": self.jump_times,
             **{name: events[name] for name in EVENT.names or () if name != "index"},
         }
 

@@ -22,7 +22,12 @@ class DleSettings(Section):
         "tick",
         description="Whether a jump is placed at its `tick`, or in the paper's `subinterval` of a bin.",
     )
-    min_jump: float = Field(0, ge=0, description="The smallest jump wanted, as a log return.")
+    min_jump: float = Field(
+        0,
+        ge=0,
+        description="Report only events whose price jump, a log return, exceeds this size. Smaller jumps "
+        "still stay out of variances, and count as jumps of the market.",
+    )
     time_scale: Literal["tick", "clock"] = Field(
         "tick",
         description="Which variances give the volatility jump. Those in `tick` time leave out changes in "
@@ -37,7 +42,8 @@ class DleSettings(Section):
     )
     market_window: Interval | None = Field(
         None,
-        description="An event is `market` if the market jumps within this time of it. Default: on its day.",
+        description="An event is `market` if the market jumps within this time of one of its jumps. "
+        "Default: on its day.",
     )
     min_events: int = Field(11, ge=1, description="The fewest events of a sign and scope that are tested.")
     outlier_sd: float = Field(

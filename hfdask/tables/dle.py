@@ -21,7 +21,8 @@ def _quartiles(name: str, of: str, unit: str = "") -> tuple[Column, ...]:
 DLE_EVENTS = Table(
     "dle_events",
     "Price jumps found in ticks, with the spot variance around them. Jumps close together make one event. "
-    "The variances are null where the day has no usable bin on one side.",
+    "The variances are per regular day, also on a half day, and null where the day has no usable bin on "
+    "one side.",
     (TICKER, Column("time", "time", "The first tick after the event's largest jump.")),
     (
         DATE,
@@ -67,7 +68,8 @@ _SIZES = (*_quartiles("price_jump", "price_jump", RETURN), *_quartiles("vol_jump
 
 DLE_SIZES = Table(
     "dle_sizes",
-    "The sizes of each ticker's kept events (the paper's Table 3, panel A).",
+    "The sizes of each ticker's kept events (the paper's Table 3, panel A). A ticker that was analysed "
+    "and has none has n = 0.",
     (TICKER, *_CELL),
     (Column("n", "int", "The number of kept events."), *_SIZES),
 )

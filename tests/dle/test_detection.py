@@ -98,6 +98,23 @@ def test_min_jump_leaves_out_smaller_jumps(detector):
 
 
 @pytest.mark.parametrize("detector", DETECTORS)
+def test_min_jump_changes_no_figure_of_the_events_that_it_keeps(detector):
+    prices = with_steps({1500: 0.01, 4000: 0.008, 4500: 0.02})
+    every, large = (find_events(prices, detector=detector, min_jump=size) for size in (0, 0.015))
+    assert large["jumps"].tolist() == [2]
+    pd.testing.assert_frame_equal(large, every[1:].reset_index(drop=True), check_exact=True)
+
+
+@pytest.mark.parametrize("detector", DETECTORS)
+@pytest.mark.parametrize("ticks", [6000, 100_000])
+def test_a_jump_next_to_the_open_or_the_close_is_timed_and_sized(detector, ticks):
+    for tick in [4, 5, 6, 12, ticks - 11, ticks - 5, ticks - 4, ticks - 3]:
+        event = find_events(with_steps({tick: 0.02}, ticks), detector=detector).squeeze()
+        assert event["time"] == tick
+        assert abs(event["price_jump"] - 0.02) < 3 * event["price_jump_se"] < 0.002
+
+
+@pytest.mark.parametrize("detector", DETECTORS)
 def test_a_hole_in_the_data_is_no_jump_unless_the_move_is_too_large_for_it(detector):
     times = np.arange(6001) + 3000 * (np.arange(6001) >= 3000)  # a third of the day, with an sd of 0.6%
     assert find_events(with_steps({3000: 0.01}), times=times, detector=detector).empty
@@ -107,3 +124,24 @@ def test_a_hole_in_the_data_is_no_jump_unless_the_move_is_too_large_for_it(detec
 def test_a_jump_spread_over_a_few_trades_counts_whole():
     events = find_events(with_steps({3000: 0.005, 3001: 0.005, 3002: 0.005}))
     assert events["price_jump"].item() == pytest.approx(0.015, abs=1e-3)
+
+
+@pytest.mark.parametrize("detector", DETECTORS)
+@pytest.mark.parametrize("trades", [10, 20, 50])
+def test_a_jump_spread_over_many_trades_counts_whole_and_once(detector, trades):
+    def day(seed):
+        done = np.clip((np.arange(23_401) - 10_000 - 13 * seed) / trades, 0, 1)
+        return dle_day(seed=seed).prices * np.exp(-0.01 * done)
+
+    events = pd.concat(find_events(day(seed), detector=detector) for seed in range(40))
+    assert len(events) >= 36
+    assert (events["jumps"] == 1).all()
+    assert events["price_jump"].mean() == pytest.approx(-0.01, rel=0.03)
+    assert ((events["price_jump"] + 0.01) / events["price_jump_se"]).std() == pytest.approx(1, abs=0.35)
+
+
+def test_a_large_rise_in_variance_does_not_pass_for_more_of_the_jump():
+    days = (dle_day(price_jump=-0.02, variance_ratio=10, seed=seed) for seed in range(100))
+    errors = pd.concat(find_events(day.prices) for day in days)["price_jump"] + 0.02
+    assert len(errors) == 100
+    assert errors.abs().max() < 0.0015

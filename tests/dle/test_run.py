@@ -44,6 +44,20 @@ def ticks(tmp_path_factory):
     return write_ticks(tmp_path_factory.mktemp("dle") / "ticks.parquet", [*FIRMS, "IDX"], thin=[("IDX", 1)])
 
 
+def write_steps(path, steps, hours=None):
+    """Ticker-days of a trade every 3.9 s, alike but for their ``steps`` of {tick: size} and ``hours``."""
+    frames = []
+    for (ticker, date), sizes in steps.items():
+        trades = dle_day(ticks=6000)
+        for tick, size in sizes.items():
+            trades.prices[tick:] *= np.exp(size)
+        share = (hours or {}).get(date, 6.5) / 6.5
+        times = pd.Timestamp(f"{date} 09:30") + pd.to_timedelta((trades.times * share).astype(np.int64))
+        frames.append(pd.DataFrame({"ticker": ticker, "time": times, "price": trades.prices}))
+    pd.concat(frames).to_parquet(path, index=False)
+    return path
+
+
 def market_days(results, ticker):
     events = results.table("dle_events", tickers=[ticker])
     return dict(zip(DATES.get_indexer(events["date"]).tolist(), events["market"], strict=True))
@@ -117,6 +131,79 @@ def test_events_are_market_wide_when_the_market_jumps(run_study, ticks, index):
     by_time = run_study(ticks, index | {"dle.market_window": "2min"}, only=["dle"])
     assert market_days(by_time, "F4") == {0: True, 1: True, 2: True, 4: False}
     assert not market_days(by_time, "F0")[2] or not index  # without an index, F0 itself moves the market
+
+
+def test_every_jump_of_an_event_counts_in_the_market_window(run_study, tmp_path):
+    jumps = {
+        "IDX": {2000: -0.01, 2500: -0.02},
+        "FIRST": {2000: -0.01},
+        "BETWEEN": {2250: -0.01},
+        "GROUPED": {2500: -0.01, 2900: -0.02},
+    }
+    path = write_steps(tmp_path / "t.parquet", {(name, "2024-03-04"): at for name, at in jumps.items()})
+    results = run_study(path, {"market.index": "IDX", "dle.market_window": "2min"}, only=["dle"])
+    events = results.table("dle_events").set_index("ticker")
+    assert events["jumps"].to_dict() == {"IDX": 2, "FIRST": 1, "BETWEEN": 1, "GROUPED": 2}
+    assert events["market"].to_dict() == {"IDX": True, "FIRST": True, "BETWEEN": False, "GROUPED": True}
+
+
+def test_min_jump_only_chooses_among_the_events(run_study, tmp_path):
+    steps = {("IDX", "2024-03-04"): {3000: -0.01}, ("A", "2024-03-04"): {3000: -0.03}}
+    path, index = write_steps(tmp_path / "t.parquet", steps), {"market.index": "IDX"}
+    every = run_study(path, index, only=["dle"], out=tmp_path / "every")
+    large = run_study(path, index | {"dle.min_jump": 0.015}, only=["dle"])
+    pd.testing.assert_frame_equal(large.table("measures"), every.table("measures"), check_exact=True)
+    pd.testing.assert_frame_equal(large.table("dle_events"), every.table("dle_events", tickers=["A"]))
+    assert large.table("dle_events")["market"].tolist() == [True]
+
+    def measured():
+        return {part: part.stat().st_mtime_ns for part in (tmp_path / "out/store/raw_events").iterdir()}
+
+    before = measured()
+    none = run_study(path, index | {"dle.min_jump": 0.05}, only=["dle"])
+    assert "above 0.05 (dle.min_jump)" in none.skipped["dle: dle"]
+    assert measured() == before != {}
+
+
+def test_the_screen_counts_only_the_reported_events(run_study, tmp_path):
+    steps = {("A", "2024-03-04"): {3000: -0.03}}
+    steps |= {(f"SMALL{tick}", "2024-03-04"): {tick: 0.01} for tick in range(1000, 6000, 1500)}
+    path = write_steps(tmp_path / "t.parquet", steps)
+    pvalues = run_study(path, only=["dle"]).table("dle_events")["vol_jump_p"]
+    alpha = 1.001 * pvalues[0]  # just enough to keep A's event, if no other is counted
+    assert not dle.screen(pvalues, alpha=alpha)[0]
+    large = run_study(path, {"dle.min_jump": 0.02, "dle.screen_alpha": alpha}, only=["dle"])
+    assert large.table("dle_events")["kept"].tolist() == [True]
+
+
+@pytest.mark.parametrize(
+    ("market", "regular", "half"), [({}, 6.5, 3.5), ({"market.hours": [("09:30", "15:00")]}, 5.5, 3.5)]
+)
+def test_a_half_days_variances_are_per_regular_day(run_study, tmp_path, market, regular, half):
+    hours = {"2023-11-22": regular, "2023-11-24": half}
+    path = write_steps(tmp_path / "t.parquet", {("A", date): {3000: -0.02} for date in hours}, hours)
+    both = run_study(path, market, only=["dle"]).table("dle_events")
+    variances = both.filter(regex="var_|^vol_jump(_se)?$")
+    np.testing.assert_allclose(variances.iloc[1], variances.iloc[0] * regular / half, rtol=1e-6)
+    ratios = both[["price_jump", "price_jump_se", "vol_jump_rel", "vol_jump_p"]]
+    np.testing.assert_allclose(ratios.iloc[1], ratios.iloc[0], rtol=1e-6)
+    alone = run_study(path, market | {"data.start": "2023-11-24"}, only=["dle"]).table("dle_events")
+    np.testing.assert_array_equal(alone[variances.columns], variances[1:])
+
+
+def test_mean_sizes_count_the_firms_without_events(run_study, tmp_path):
+    steps = {(name, "2024-03-04"): {} for name in ("B", "C", "D", "IDX")}
+    path = write_steps(tmp_path / "t.parquet", steps | {("A", "2024-03-04"): {1500: 0.01, 4500: 0.03}})
+    results = run_study(path, {"market.index": "IDX", "dle.screen_alpha": 1}, only=["dle"])
+    means = results.table("dle_mean_sizes").set_index(["sign", "scope"]).loc["all", "all"]
+    assert means["n"] == 0.5
+    assert means["price_jump_q50"] == pytest.approx(0.02, abs=1e-3)
+
+
+def test_without_a_usable_day_the_reason_says_so(run_study, tmp_path):
+    times = pd.date_range("2024-03-04 09:30", "2024-03-04 16:00", freq="10s")
+    pd.DataFrame({"ticker": "A", "time": times, "price": 10.0}).to_parquet(tmp_path / "flat.parquet")
+    assert run_study(tmp_path / "flat.parquet", only=["dle"]).skipped["dle"] == "no day is usable"
 
 
 def test_a_lone_ticker_has_no_scopes(run_study, ticks):

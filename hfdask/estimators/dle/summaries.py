@@ -1,6 +1,6 @@
 """Quartiles of the jumps and of the firms' estimates, as in Tables 3 and 4 of the paper."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -12,11 +12,12 @@ from hfdask.estimators.dle.firms import by_ticker
 QUARTILES = (25, 50, 75)
 
 
-def jump_sizes(events: pd.DataFrame) -> pd.DataFrame:
+def jump_sizes(events: pd.DataFrame, *, tickers: Iterable[str] = ()) -> pd.DataFrame:
     """The number of cojumps and the quartiles of their sizes, for each ticker, sign and scope.
 
     This is Table 3 of Bibinger, Neely and Winkelmann (2019), whose panel B is its mean over tickers.
     ``events`` is as for ``firm_tests``, with ``vol_jump_rel``, the relative change in variance.
+    ``tickers`` get rows even if they have no event, as that mean needs.
 
     >>> events = pd.DataFrame({"price_jump": [-0.01, -0.03, 0.02], "vol_jump_rel": [1.0, 2.0, -0.5]})
     >>> jump_sizes(events.assign(ticker="A"))[["sign", "n", "price_jump_q50", "vol_jump_rel_q50"]]
@@ -26,11 +27,11 @@ def jump_sizes(events: pd.DataFrame) -> pd.DataFrame:
     2  down  2           -0.02               1.5
     """
     require_columns(events, "events", ["ticker", "price_jump", "vol_jump_rel"])
-    tickers = pd.Index(sorted(events["ticker"].unique()), name="ticker")
+    names = pd.Index(sorted({*events["ticker"].unique(), *tickers}), name="ticker")
     sizes = {}
     for sign, scope, cell in cells(usable_events(events, ["price_jump"]), scoped=has_scopes(events)):
         firms = cell.groupby("ticker")
-        counts = firms.size().reindex(tickers, fill_value=0).to_frame("n")
+        counts = firms.size().reindex(names, fill_value=0).to_frame("n")
         sizes[sign, scope] = counts.join(_quartiles(firms, ["price_jump", "vol_jump_rel"]))
     return by_ticker(sizes)
 

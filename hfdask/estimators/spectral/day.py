@@ -24,11 +24,15 @@ EVENT = np.dtype(
 
 
 class SpectralDay(NamedTuple):
-    """A day's variance without jumps (NaN if it is not positive), its noise, and an ``EVENT`` array."""
+    """A day's variance without jumps (NaN if it is not positive), its noise, and an ``EVENT`` array.
+
+    ``jump_ticks`` has, for each event, the tick of every one of its jumps.
+    """
 
     spectral_iv: float
     noise_var: float
     events: NDArray[np.void]
+    jump_ticks: list[list[int]]
 
 
 class Jump(NamedTuple):
@@ -41,7 +45,7 @@ class Jump(NamedTuple):
 
 
 def analyse_day(
-    time: Ints, log_price: Floats, length: int, *, detector: str, location: str, min_jump: float
+    time: Ints, log_price: Floats, length: int, *, detector: str, location: str, min_jump: float = 0.0
 ) -> SpectralDay | None:
     """The spectral results of a day, or None if it has too few price changes.
 
@@ -51,25 +55,19 @@ def analyse_day(
     if len(returns) < MIN_CHANGES:
         return None
     day = fit_spectrum(returns, ticks)
-    return summarise(day, locate_jumps(day, time, length, detector, location, min_jump), time, length)
+    return summarise(day, locate_jumps(day, time, length, detector, location), time, length, min_jump)
 
 
-def locate_jumps(
-    day: Spectrum, time: Ints, length: int, detector: str, location: str, min_jump: float
-) -> list[Jump]:
+def locate_jumps(day: Spectrum, time: Ints, length: int, detector: str, location: str) -> list[Jump]:
     """The day's jumps in order."""
-    found = detect(day, detector, location, min_jump)
+    found = detect(day, detector, location)
     spans = [span for span in found if not _is_hole(day, _largest(day, span), time, length)]
     starts = [0, *(span.stop for span in spans)]
     stops = [*(span.start for span in spans[1:]), len(day.returns)]
-    jumps = [
+    return [
         Jump(span, Span(start, stop), day.bin_of(span.start), day.bin_of(span.stop - 1))
         for span, start, stop in zip(spans, starts, stops, strict=False)
     ]
-    if detector == "bins" or not min_jump:
-        return jumps
-    sizes = (spectral_size(day, jump.span, day.pilot[jump.first_bin], jump.room) for jump in jumps)
-    return [jump for jump, size in zip(jumps, sizes, strict=True) if abs(size.value) > min_jump]
 
 
 def _largest(day: Spectrum, span: Span) -> int:
@@ -87,16 +85,24 @@ def _is_hole(day: Spectrum, position: int, time: Ints, length: int) -> bool:
 
 def bins_of(jumps: list[Jump]) -> list[int]:
     """The bins that the jumps touch."""
-    return sorted({k for jump in jumps for k in (jump.first_bin, jump.last_bin)})
+    return sorted({k for jump in jumps for k in range(jump.first_bin, jump.last_bin + 1)})
 
 
-def summarise(day: Spectrum, jumps: list[Jump], time: Ints, length: int) -> SpectralDay:
-    """Turn jumps into events, and add up the variance. A bin with a jump counts with its pilot."""
+def summarise(
+    day: Spectrum, jumps: list[Jump], time: Ints, length: int, min_jump: float = 0.0
+) -> SpectralDay:
+    """Turn jumps into events, and add up the variance. A bin with a jump counts with its pilot.
+
+    ``min_jump`` only chooses among the events: smaller jumps stay out of every variance.
+    """
     jump_bins = bins_of(jumps)
     total = day.variance.sum() + sum(day.pilot[k] - day.variance[k] for k in jump_bins)
     variances = BinVariances(day, jump_bins, time, length)
-    events = np.array([_event(variances, group) for group in _groups(jumps, day.side)], EVENT)
-    return SpectralDay(float(total / day.bins) if total > 0 else math.nan, day.noise, events)
+    groups = _groups(jumps, day.side)
+    events = np.array([_event(variances, group) for group in groups], EVENT)
+    wanted = np.flatnonzero(np.abs(events["price_jump"]) > min_jump)
+    ticks = [[int(day.ticks[_largest(day, jump.span)]) for jump in groups[i]] for i in wanted]
+    return SpectralDay(float(total / day.bins) if total > 0 else math.nan, day.noise, events[wanted], ticks)
 
 
 def _groups(jumps: list[Jump], side: int) -> list[list[Jump]]:

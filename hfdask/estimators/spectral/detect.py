@@ -1,40 +1,54 @@
-"""Find and locate a day's price jumps. A position is the index of a non-zero return."""
+"""Find a day's price jumps. A position is the index of a non-zero return."""
 
-import itertools
 import math
 
 import numpy as np
 
 from hfdask.estimators.checks import Floats
-from hfdask.estimators.spectral import kernels
+from hfdask.estimators.spectral import kernels, locate
 from hfdask.estimators.spectral.sizes import Span, best_window, preaverage_variance
 from hfdask.estimators.spectral.spectrum import Spectrum, window_power
 
 SCAN_ALPHA = 0.01  # the chance of a false alarm in a day that the bound of the scan aims at
-SUBINTERVALS = 6
 _LEAST_WINDOW = 8
-_LEAST_STEP = 2.5  # in typical price changes
-_COLLAPSED = 2  # returns on each side of a located jump that count as part of it
 
 
-def detect(day: Spectrum, detector: str, location: str, min_jump: float) -> list[Span]:
-    """The returns that hold each jump, in order. Only ``bins`` uses ``min_jump``."""
+def detect(day: Spectrum, detector: str, location: str) -> list[Span]:
+    """The returns that hold each jump, in order."""
+    window = scan_window(day)
     if detector == "bins":
-        found = {_largest_step(day, k): k for k in jump_bins(day, min_jump)}
+        found = {
+            locate.largest_step(day, day.edges[max(k - 1, 0)], day.edges[min(k + 2, day.bins)] + 1, window): k
+            for k in jump_bins(day)
+        }
     else:
-        found = {position: day.bin_of(position) for position in scan(day)}
-    spans = sorted(
-        _around(day, position) if location == "tick" else _subinterval(day, k)
-        for position, k in found.items()
-        if _is_new_level(day, position)
+        # The scan stops a window short of the day's ends, where the step itself may lie.
+        steps = (locate.largest_step(day, peak - window, peak + window + 1, window) for peak in scan(day))
+        found = {position: day.bin_of(position) for position in steps}
+    return _merged(
+        [
+            locate.around(day, position, window) if location == "tick" else locate.subinterval(day, k)
+            for position, k in found.items()
+            if locate.is_new_level(day, position, window)
+        ]
     )
-    return spans[:1] + [span for last, span in itertools.pairwise(spans) if span.start >= last.stop]
 
 
-def jump_bins(day: Spectrum, min_jump: float) -> list[int]:
+def _merged(spans: list[Span]) -> list[Span]:
+    """Spans that overlap hold one jump."""
+    merged: list[Span] = []
+    for span in sorted(spans):
+        if merged and span.start < merged[-1].stop:
+            merged[-1] = Span(merged[-1].start, max(merged[-1].stop, span.stop))
+        else:
+            merged.append(span)
+    return merged
+
+
+def jump_bins(day: Spectrum) -> list[int]:
     """The bins whose quadratic variation, (26) and (27), is a local maximum above the threshold."""
     variation = bin_variation(day)
-    large = (variation > day.threshold) & (variation > min_jump**2 * day.bins)
+    large = variation > day.threshold
     return [int(k) for k in large.nonzero()[0] if variation[k] == variation[max(k - 1, 0) : k + 2].max()]
 
 
@@ -93,41 +107,3 @@ def _nearby_scale(steps: Floats, i: int, window: int, reach: int) -> float:
     before = steps[max(i - window - reach, 0) : max(i - window, 0)]
     after = steps[i + window : i + window + reach]
     return math.sqrt(math.pi / 2) * (before.sum() + after.sum()) / (len(before) + len(after))
-
-
-def _largest_step(day: Spectrum, k: int) -> int:
-    """The position of the largest pre-average step in and next to bin k."""
-    window = scan_window(day)
-    start = max(day.edges[max(k - 1, 0)] - window + 1, 0)
-    stop = day.edges[min(k + 2, day.bins)] + window
-    return int(start + kernels.step_sizes(day.levels[start:stop], window).argmax()) + window - 1
-
-
-def _is_new_level(day: Spectrum, position: int) -> bool:
-    """Whether a step is more than a move of the quotes by a tick or two, and more than stray prints.
-
-    Medians, near and further out, ignore such prints, and must confirm half of the step.
-    """
-    window = scan_window(day)
-    reach = 3 * window
-    before, after = day.levels[position::-1][:reach].copy(), day.levels[position + 1 :][:reach]
-    step = after[:window].mean() - before[:window].mean()
-    typical = kernels.median(np.abs(day.returns[max(position - reach, 0) : position + reach]))
-    shifts = (kernels.median(after[:count]) - kernels.median(before[:count]) for count in (window, reach))
-    return abs(step) > _LEAST_STEP * typical and all(shift / step > 0.5 for shift in shifts)
-
-
-def _around(day: Spectrum, position: int) -> Span:
-    return Span(max(position - _COLLAPSED, 0), min(position + _COLLAPSED + 1, len(day.returns)))
-
-
-def _subinterval(day: Spectrum, k: int) -> Span:
-    """The sixth of bin k with the largest step between its two halves, (28) and (29)."""
-    cuts = np.linspace(day.edges[k], day.edges[k + 1], SUBINTERVALS + 1).astype(int).tolist()
-
-    def step(span: Span) -> float:
-        levels = day.levels[span.start : span.stop + 1]
-        half = len(levels) // 2
-        return abs(levels[-half:].mean() - levels[:half].mean())
-
-    return max(itertools.starmap(Span, itertools.pairwise(cuts)), key=step)

@@ -64,7 +64,8 @@ def find_events(
     ``"bins"`` thresholds each bin's quadratic variation, (26) and (27) of Bibinger, Neely and Winkelmann
     (2019). ``"scan"`` standardizes the pre-average statistic (7) at every tick, and finds smaller jumps.
     A jump is placed at its ``"tick"``, or in the paper's ``"subinterval"`` (28), and sized by (12).
-    ``min_jump`` is the smallest log return wanted. ``time_scale`` picks the variances behind ``vol_jump``.
+    Only events whose log return exceeds ``min_jump`` in size are listed, which changes none of their
+    figures. ``time_scale`` picks the variances behind ``vol_jump``.
 
     Jumps within R bins of each other make one row, timed at the largest. Its columns are those of the
     table ``dle_events``; the variances are NaN without bins on both sides. ``times`` defaults to a
@@ -77,9 +78,11 @@ def find_events(
     >>> print(event.time == day.jump_time, event.price_jump.round(3), event.vol_jump_p < 0.01)
     True -0.005 True
     """
+    if not min_jump >= 0:
+        raise InputError(f"min_jump is the size of a log return, zero or more, not {min_jump}.")
     ticks = fit_ticks(prices, times, tuning, max_gap)
-    jumps = _jumps(ticks, detector, location, min_jump)
-    events = summarise(ticks.day, jumps, ticks.trading_time, ticks.length).events
+    jumps = _jumps(ticks, detector, location)
+    events = summarise(ticks.day, jumps, ticks.trading_time, ticks.length, min_jump).events
     columns = {name: events[name] for name in EVENT.names or ()}
     labelled = {"time": ticks.labels[columns.pop("index")], "jumps": columns.pop("jumps").astype(np.int64)}
     return pd.DataFrame(labelled | columns | vol_jumps(columns, time_scale))
@@ -143,9 +146,7 @@ def _centred(variances: BinVariances, k: int) -> tuple[float, ...]:
     return (*tick, *clock)
 
 
-def _jumps(ticks: Ticks, detector: str, location: str = "tick", min_jump: float = 0.0) -> list[Jump]:
+def _jumps(ticks: Ticks, detector: str, location: str = "tick") -> list[Jump]:
     check_choice(detector, "detector", ["bins", "scan"])
     check_choice(location, "location", ["tick", "subinterval"])
-    if not min_jump >= 0:
-        raise InputError(f"min_jump is the size of a log return, zero or more, not {min_jump}.")
-    return locate_jumps(ticks.day, ticks.trading_time, ticks.length, detector, location, min_jump)
+    return locate_jumps(ticks.day, ticks.trading_time, ticks.length, detector, location)

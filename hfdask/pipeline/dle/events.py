@@ -11,6 +11,7 @@ from hfdask.estimators.dle import screen
 from hfdask.estimators.spectral.spectrum import MIN_CHANGES
 from hfdask.estimators.spectral.whole_day import vol_jumps
 from hfdask.market import day_to_date
+from hfdask.market.calendar import regular_hours
 from hfdask.pipeline.context import Context
 from hfdask.pipeline.dle.market import MARKET_JUMPS, market_flags
 from hfdask.pipeline.measure import RAW_EVENTS
@@ -18,7 +19,7 @@ from hfdask.pipeline.stage import Output, Skip, Task
 from hfdask.pipeline.wording import counted
 from hfdask.store.parts import Part, read_parts, select
 from hfdask.study.base import nanoseconds
-from hfdask.tables.base import TICKER, Column, Table
+from hfdask.tables.base import TICKER, VARIANCE, Column, Table
 from hfdask.tables.core import MEASURES, QUALITY
 from hfdask.tables.dle import DLE_EVENTS
 
@@ -35,6 +36,7 @@ FIRM_YEARS = Table(
 )
 
 _PARTS_AT_ONCE = 256
+_VARIANCES = [column.name for column in DLE_EVENTS.values if column.unit == VARIANCE]
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,8 @@ def plan_screen(context: Context) -> Iterator[Task]:
     tick_days = sample.kinds.get("trades", 0) + sample.kinds.get("quotes", 0)
     analysed = sample.columns.get("noise_var", 0)
     needed = f"{settings.min_trades:,} cleaned ticks (dle.min_trades) with {MIN_CHANGES} price changes"
+    if not sample.days:
+        raise Skip("no day is usable")
     if not tick_days:
         raise Skip("it needs trades or quotes, and the data have none")
     if not analysed:
@@ -73,13 +77,22 @@ def plan_screen(context: Context) -> Iterator[Task]:
         left_out = f"{tick_days - analysed:,} of {counted(tick_days, 'ticker-day')}"
         context.note(f"The DLE analysis leaves out {left_out}: a day needs {needed}.")
     parts = [part for part in context.parts(RAW_EVENTS) if part.rows]
-    yield Task(find_cutoff, parts=parts, time_scale=settings.time_scale, alpha=settings.screen_alpha)
+    yield Task(
+        find_cutoff,
+        parts=parts,
+        min_jump=settings.min_jump,
+        time_scale=settings.time_scale,
+        alpha=settings.screen_alpha,
+    )
 
 
-def find_cutoff(out: Output, parts: list[Part], time_scale: str, alpha: float) -> None:
-    """The largest p-value that survives the screen, across all firms and events; −1 if none does."""
+def find_cutoff(out: Output, parts: list[Part], min_jump: float, time_scale: str, alpha: float) -> None:
+    """The largest p-value that survives the screen, across all firms' reported events; −1 if none does."""
     batches = (read_parts(parts[i : i + _PARTS_AT_ONCE]) for i in range(0, len(parts), _PARTS_AT_ONCE))
-    found = [vol_jumps(rows, time_scale)["vol_jump_p"] for rows in batches]
+    found = [
+        vol_jumps(rows, time_scale)["vol_jump_p"][np.abs(rows["price_jump"].to_numpy()) > min_jump]
+        for rows in batches
+    ]
     pvalues = np.concatenate([np.empty(0), *found])
     out.facts["cutoff"] = float(pvalues[screen(pvalues, alpha=alpha)].max(initial=-1))
 
@@ -92,6 +105,8 @@ def plan_events(context: Context) -> Iterator[Task]:
         yield Task(
             label_events,
             year=Year.of(year, parts),
+            day_scales=_day_scales(context, year),
+            min_jump=settings.min_jump,
             time_scale=settings.time_scale,
             cutoff=context.facts("dle_screen")[0]["cutoff"],
             index=context.sample.index,
@@ -100,9 +115,22 @@ def plan_events(context: Context) -> Iterator[Task]:
         )
 
 
+def _day_scales(context: Context, year: int) -> dict[str, float]:
+    """A regular day's length over that of each of a year's days on which the two differ."""
+    market, scales = context.market, {}
+    for day, session in context.sessions.items():
+        if session.date.year == year:
+            regular = sum(close - start for start, close in market.hours or regular_hours(market, day))
+            if regular != session.length:
+                scales[session.date.isoformat()] = regular / session.length
+    return scales
+
+
 def label_events(
     out: Output,
     year: Year,
+    day_scales: dict[str, float],
+    min_jump: float,
     time_scale: str,
     cutoff: float,
     index: str | None,
@@ -114,7 +142,10 @@ def label_events(
     events = year.read(RAW_EVENTS)
     events = events.assign(**vol_jumps(events, time_scale))
     market = market_flags(events, index, index_days, year.read(MARKET_JUMPS), interval, window)
-    out.write(DLE_EVENTS, events.assign(market=market, kept=events["vol_jump_p"] <= cutoff))
+    events = events.assign(market=market, kept=events["vol_jump_p"] <= cutoff).drop(columns="jump_times")
+    for date, scale in day_scales.items():
+        events.loc[events["date"] == pd.Timestamp(date), _VARIANCES] *= scale
+    out.write(DLE_EVENTS, events[events["price_jump"].abs() > min_jump])
     out.write(FIRM_YEARS, _firm_sums(year, days))
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from hfdask.estimators.dle import across_firms, firm_tests, jump_sizes
 from hfdask.pipeline.context import Context
+from hfdask.pipeline.dle.events import FIRM_YEARS
 from hfdask.pipeline.stage import Output, Skip, Task
 from hfdask.pipeline.wording import counted
 from hfdask.store.parts import Part, read_parts
@@ -19,6 +20,8 @@ def plan_firms(context: Context) -> Iterator[Task]:
     settings, parts = context.study.dle, context.parts(DLE_EVENTS)
     if not any(part.rows for part in parts):
         days = counted(context.sample.columns["noise_var"], "ticker-day")
+        if settings.min_jump:
+            raise Skip(f"no price jump above {settings.min_jump:g} (dle.min_jump) was found in {days}")
         hint = ' (dle.detector = "scan" finds smaller ones)' if settings.detector == "bins" else ""
         raise Skip(f"no price jump was found in the ticks of {days}{hint}")
     rules = {
@@ -29,6 +32,7 @@ def plan_firms(context: Context) -> Iterator[Task]:
     yield Task(
         estimate_firms,
         parts=parts,
+        year_parts=context.parts(FIRM_YEARS),
         rules=rules,
         tails=sorted(set(settings.tails)),
         index=context.sample.index,
@@ -36,10 +40,16 @@ def plan_firms(context: Context) -> Iterator[Task]:
 
 
 def estimate_firms(
-    out: Output, parts: list[Part], rules: dict[str, Any], tails: list[float], index: str | None
+    out: Output,
+    parts: list[Part],
+    year_parts: list[Part],
+    rules: dict[str, Any],
+    tails: list[float],
+    index: str | None,
 ) -> None:
     events = read_parts(parts, _READ).sort_by([("ticker", "ascending"), ("time", "ascending")]).to_pandas()
-    tests, sizes = firm_tests(events, **rules), jump_sizes(events)
+    analysed = read_parts(year_parts, ["ticker"])["ticker"].to_pylist()
+    tests, sizes = firm_tests(events, **rules), jump_sizes(events, tickers=analysed)
     summary = across_firms(tests[tests["ticker"] != index])
     means = sizes[sizes["ticker"] != index].groupby(["sign", "scope"], sort=False).mean(numeric_only=True)
     out.write(DLE, tests)

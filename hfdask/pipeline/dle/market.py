@@ -62,10 +62,10 @@ def market_flags(
     interval: int,
     window: int | None,
 ) -> pd.Series:
-    """Whether the market jumps on each event's day, or within ``window`` of it; missing if that is unknown.
+    """Whether the market jumps on each event's day, or within ``window`` of one of its jumps.
 
-    On ``index_days`` the index's ticks were analysed, and its own events are the market's jumps. On other
-    days those are the rows ``on_grid`` of ``MARKET_JUMPS``.
+    On ``index_days`` the index's ticks were analysed, and its own jumps are the market's. On other days
+    those are the rows ``on_grid`` of ``MARKET_JUMPS``. A day with neither has missing flags.
     """
     known = events["date"].isin(index_days) | events["date"].isin(on_grid["date"])
     own = events[events["ticker"] == index]
@@ -76,7 +76,8 @@ def market_flags(
             .astype("boolean")
             .where(known)
         )
-    times, ends = own["time"].astype(np.int64).to_numpy(), tested["ends"].to_numpy(np.int64)
+    jumps = events["jump_times"].explode().astype(np.int64)
+    times, ends = jumps.loc[own.index].to_numpy(), tested["ends"].to_numpy(np.int64)
     starts, ends = np.append(times, ends - interval), np.append(times, ends)
-    near = within(events["time"].astype(np.int64).to_numpy(), starts - window, ends + window)
-    return pd.Series(near, events.index, "boolean").where(known)
+    near = within(jumps.to_numpy(), starts - window, ends + window)
+    return pd.Series(events.index.isin(jumps.index[near]), events.index, "boolean").where(known)
