@@ -89,7 +89,7 @@ FORECAST_LOSSES = Table(
         Column(
             "mcs_p", "float", "The model confidence set's p-value, by QLIKE, among the models of this fit."
         ),
-        Column("in_mcs", "bool", "Whether mcs_p is above `forecast.alpha`."),
+        Column("in_mcs", "bool", "Whether mcs_p is above `forecast.alpha`; null with too few forecasts."),
         Column("n_filtered", "int", "Forecasts that were raised to the window's smallest target."),
         Column("window", "int", "Regression rows in each fit; in the first, if the window expands."),
         Column("variance", "text", "The measure that was forecast."),
@@ -140,7 +140,7 @@ FORECAST_SUMMARY = Table(
                 ("_q90", "90% quantile"),
             ]
         ),
-        Column("mcs_share", "float", "The share of series whose model confidence set holds the model."),
+        Column("mcs_share", "float", "The share of in_mcs that is true, among the series that have one."),
     ),
 )
 

@@ -1,5 +1,7 @@
 """The models written out as in the papers, fitted by statsmodels, and daily measures to try them on."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 import statsmodels.api as sm
@@ -58,6 +60,27 @@ def regressors(data, model, overlapping=False):
 
 def target(rv, horizon):
     return (sum(rv.shift(-ahead) for ahead in range(1, horizon + 1)) / horizon).to_numpy()
+
+
+def confidence_set(losses, block, draws, seed=0):
+    """The range test's p-values, from resamples that are built day by day and studentised one by one."""
+    n, count = len(losses), len(losses) // block
+    every_block = (np.arange(n)[:, None] + np.arange(block)) % n
+    resamples = every_block[np.random.default_rng(seed).integers(n, size=(draws, count))]
+    t, null = {}, {}
+    for i, j in itertools.permutations(range(losses.shape[1]), 2):
+        d = losses[:, i] - losses[:, j]
+        error = np.sqrt(d[every_block].mean(axis=1).var() * block / n)
+        t[i, j] = d.mean() / error
+        means = d[resamples].mean(axis=2)
+        null[i, j] = (means.mean(axis=1) - d.mean()) / np.sqrt(means.var(axis=1) / count).clip(min=error / 2)
+    pvalues, largest = np.ones(losses.shape[1]), 0
+    while t:
+        worst, other = max(t, key=t.get)
+        largest = max(largest, np.mean(np.max([null[pair] for pair in t], axis=0) >= t[worst, other]))
+        pvalues[worst] = largest
+        t = {pair: value for pair, value in t.items() if worst not in pair}
+    return pvalues
 
 
 def row_weights(data, model, fit):

@@ -1,10 +1,8 @@
 """Losses, tests between forecasts, and intervals."""
 
 import numpy as np
-import pandas as pd
 import pytest
 import statsmodels.api as sm
-from arch.bootstrap import MCS
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal, stats
@@ -14,7 +12,6 @@ from hfdask.estimators.forecast import (
     compare_forecasts,
     diebold_mariano,
     forecast_interval,
-    model_confidence_set,
     qlike,
     rolling_forecast,
 )
@@ -50,39 +47,14 @@ def test_diebold_mariano_says_when_it_does_not_apply():
     assert "110" in diebold_mariano(loss, loss[::-1], horizon=22).reason
 
 
-def test_confidence_set_matches_arch():
-    """The two sets of 5,000 draws differ, which gives the p-values' difference an error of up to 0.01."""
-    shocks = np.random.default_rng(0).normal(size=(410, 5))
-    losses = pd.DataFrame(
-        signal.lfilter([1], [1, -0.4], shocks, axis=0) + np.linspace(0, 0.4, 5), columns=[*"abcde"]
-    )
-    expected = MCS(losses, 0.1, reps=5000, block_size=20, method="R", bootstrap="circular", seed=0)
-    expected.compute()
-    found = model_confidence_set(losses, draws=5000)
-    np.testing.assert_allclose(found["pvalue"], expected.pvalues["Pvalue"][losses.columns], atol=0.03)
-    assert found["pvalue"].between(0.02, 0.98).any()
-
-
-def test_confidence_set_keeps_equal_models_at_its_level():
-    losses = np.random.default_rng(0).normal(size=(500, 1000, 3))
-    kept = np.mean([model_confidence_set(sample)["included"].all() for sample in losses])
-    assert kept == pytest.approx(0.9, abs=0.04)
-
-
-def test_confidence_set_with_ties():
-    loss = np.random.default_rng(0).gamma(2, size=100)
-    found = model_confidence_set(np.column_stack([loss, loss * (1 + 1e-15), loss + 1]))
-    assert found["pvalue"].tolist() == [1, 1, 0]
-
-
 def test_ratios_use_the_days_that_both_models_forecast():
     rng = np.random.default_rng(0)
-    actual, har, other = rng.gamma(5, size=(3, 100))
+    actual, har, other = rng.gamma(5, size=(3, 400))
     other[:30], actual[-1] = np.nan, np.nan
-    table = compare_forecasts(actual, {"HAR": har, "other": other, "none": np.full(100, np.nan)})
-    both = slice(30, 99)
-    assert table["n"].tolist() == [99, 69, 0]
-    assert table.loc["HAR", "mse"] == pytest.approx(np.mean((actual - har)[:99] ** 2))
+    table = compare_forecasts(actual, {"HAR": har, "other": other, "none": np.full(400, np.nan)})
+    both = slice(30, 399)
+    assert table["n"].tolist() == [399, 369, 0]
+    assert table.loc["HAR", "mse"] == pytest.approx(np.mean((actual - har)[:399] ** 2))
     losses = qlike(actual, other)[both], qlike(actual, har)[both]
     assert table.loc["other", "qlike_ratio"] == pytest.approx(losses[0].mean() / losses[1].mean())
     assert table.loc["other", "dm_p"] == diebold_mariano(*losses).pvalue

@@ -156,6 +156,7 @@ def test_the_outlook_looks_past_the_weekend_and_the_holiday(results):
     assert (best.groupby(["series", "horizon"]).size() == 1).all()
     winner = results.table("forecast_losses", tickers="EW").query("horizon == 1").nsmallest(1, "qlike")
     assert len(best.merge(winner, on=["series", "model", "fit", "horizon"])) == 1
+    assert winner["in_mcs"].isna().all()
 
 
 def test_implied_weights_are_averaged_over_a_group(results):

@@ -10,7 +10,7 @@ from scipy import special
 
 from hfdask.errors import InputError, suggestion
 from hfdask.estimators.checks import Floats, as_floats, check_share, same_length
-from hfdask.estimators.forecast.confidence_set import DRAWS, elimination_pvalues
+from hfdask.estimators.forecast.confidence_set import DRAWS, elimination_pvalues, too_few_days
 from hfdask.estimators.forecast.history import check_count
 from hfdask.estimators.forecast.models import BENCHMARK
 from hfdask.estimators.outcome import HypothesisTest
@@ -20,6 +20,9 @@ COLUMNS = (
     *("n", "mse", "qlike", "mse_ratio", "qlike_ratio"),
     *("dm_t", "dm_p", "dm_mse_t", "dm_mse_p", "mcs_p", "in_mcs", "reason"),
 )
+
+# The share of the benchmark's days that a model must forecast to be considered for the confidence set.
+_LEAST_COVERAGE = 0.9
 
 
 def qlike(actual: ArrayLike, forecast: ArrayLike) -> Floats:
@@ -91,7 +94,8 @@ def compare_forecasts(
     """A row per model: its mean losses, its ratios and tests against ``benchmark``, and the confidence set.
 
     The columns are those of the ``forecast_losses`` table. ``dm_t``, ``dm_p`` and the model confidence set
-    of size ``alpha`` use QLIKE. Each comparison uses the days on which all of its models have a forecast.
+    of size ``alpha`` use QLIKE. Each comparison uses the days on which all of its models have a forecast,
+    so a model that forecasts under 90% of the benchmark's days takes no part in the confidence set.
 
     >>> actual = np.random.default_rng(0).gamma(5, 0.2, 400)
     >>> table = compare_forecasts(actual, {"HAR": np.full(400, 2.0), "mine": np.full(400, 1.0)})
@@ -129,17 +133,39 @@ def score(
         elif row["n"]:
             row.update(_against(losses[name], losses.get(benchmark, np.nan * losses[name]), horizon))
 
-    rivals = [name for name, row in rows.items() if row["n"] >= fewest_to_test(horizon)]
-    shared = np.array([losses[name][1] for name in rivals]).reshape(len(rivals), len(actual)).T
-    shared = shared[~np.isnan(shared).any(axis=1)]
-    if rivals and len(shared) >= fewest_to_test(horizon):
-        pvalues = elimination_pvalues(shared, horizon=horizon, draws=draws, seed=seed)
-        for name, pvalue in zip(rivals, pvalues.tolist(), strict=True):
-            rows[name].update(mcs_p=pvalue, in_mcs=pvalue > alpha)
-    for row in rows.values():
-        if "mcs_p" not in row:
-            row.setdefault("reason", f"tests need {fewest_to_test(horizon)} past forecasts")
+    qlikes = {name: loss[1] for name, loss in losses.items() if rows[name]["n"]}
+    for name, verdict in _confidence_set(qlikes, benchmark, horizon, alpha, draws, seed).items():
+        if "reason" in verdict and "reason" in rows[name]:
+            verdict = {"reason": f"{rows[name]['reason']}; {verdict['reason']}"}
+        rows[name].update(verdict)
     return rows
+
+
+def _confidence_set(
+    losses: Mapping[str, Floats], benchmark: str, horizon: int, alpha: float, draws: int, seed: int
+) -> dict[str, dict[str, Any]]:
+    """Each model's place in the set, or why it has none. A sparse model must not cut the others' days."""
+    verdicts: dict[str, dict[str, Any]] = {}
+    if benchmark in losses:
+        days = ~np.isnan(losses[benchmark])
+        for name, loss in losses.items():
+            covered, total = np.count_nonzero(~np.isnan(loss[days])), np.count_nonzero(days)
+            if covered / total < _LEAST_COVERAGE:
+                verdicts[name] = {
+                    "reason": f"the model confidence set needs forecasts on {_LEAST_COVERAGE:.0%} of the "
+                    f"benchmark's {total} days, and this model has {covered}"
+                }
+    rivals = [name for name in losses if name not in verdicts]
+    if not rivals:
+        return verdicts
+    shared = np.array([losses[name] for name in rivals])
+    shared = shared.compress(~np.isnan(shared).any(axis=0), axis=1).T
+    if reason := too_few_days(len(shared), horizon):
+        return verdicts | {name: {"reason": reason} for name in rivals}
+    pvalues = elimination_pvalues(shared, horizon=horizon, draws=draws, seed=seed).tolist()
+    return verdicts | {
+        name: {"mcs_p": p, "in_mcs": p > alpha} for name, p in zip(rivals, pvalues, strict=True)
+    }
 
 
 def _mean_losses(loss: Floats) -> dict[str, Any]:

@@ -14,6 +14,12 @@ from hfdask.seeds import stream
 
 DRAWS = 1000
 
+_FEWEST_BLOCKS = 10
+
+# A resample that misses one model's wild loss has a tiny standard error and a huge statistic, which would
+# keep every other model in the set. So its error is at least this share of the sample's.
+_LEAST_ERROR_SHARE = 0.5
+
 
 def model_confidence_set(
     losses: pd.DataFrame | ArrayLike,
@@ -28,7 +34,9 @@ def model_confidence_set(
     ``losses`` has a row a day and a column a model. The worse model of the pair with the largest
     studentised difference in mean loss is removed, until one is left. A model's ``pvalue`` is the largest
     p-value of that range statistic up to its removal. The circular block bootstrap takes blocks of √n days,
-    or of twice the ``horizon`` if that is longer.
+    or of twice the ``horizon`` if that is longer, and studentises each resample by the standard error of
+    its own block means, but by no less than half the sample's. Under max(100, 20 h) days, which make ten
+    blocks, the set is null and has a ``reason``.
 
     >>> losses = np.random.default_rng(0).normal([2.0, 1.0, 3.0], 1, size=(300, 3))
     >>> model_confidence_set(losses)["included"].tolist()
@@ -36,23 +44,37 @@ def model_confidence_set(
     """
     check_share(alpha, "alpha")
     check_count(horizon, "horizon")
-    array = as_floats(losses, "losses", ndim=2, at_least=5 * horizon)
-    pvalues = elimination_pvalues(array, horizon=horizon, draws=draws, seed=seed)
-    return pd.DataFrame({"pvalue": pvalues, "included": pvalues > alpha}, getattr(losses, "columns", None))
+    check_count(draws, "draws")
+    array = as_floats(losses, "losses", ndim=2)
+    pvalues, reason = np.full(array.shape[1], np.nan), too_few_days(len(array), horizon)
+    if reason is None:
+        pvalues = elimination_pvalues(array, horizon=horizon, draws=draws, seed=seed)
+    included = pd.arrays.BooleanArray(pvalues > alpha, np.isnan(pvalues))
+    columns = {"pvalue": pvalues, "included": included, "reason": reason}
+    return pd.DataFrame(columns, getattr(losses, "columns", None)).astype({"reason": "str"})
+
+
+def too_few_days(days: int, horizon: int) -> str | None:
+    """Why so few days give no confidence set, or None if they make enough blocks."""
+    needed = _FEWEST_BLOCKS * max(_FEWEST_BLOCKS, 2 * horizon)
+    if days >= needed:
+        return None
+    return f"the model confidence set needs {needed} days that its models all forecast, and has {days}"
 
 
 def elimination_pvalues(losses: Floats, *, horizon: int, draws: int, seed: int) -> Floats:
     """The p-value of each column of ``losses``."""
     check_count(draws, "draws")
     days, models = losses.shape
-    means = losses.mean(axis=0)
-    deviations = _resampled_means(losses - means, max(math.isqrt(days), 2 * horizon), draws, seed).T
+    block, means = max(math.isqrt(days), 2 * horizon), losses.mean(axis=0)
     first, second = np.triu_indices(models, 1)
-    null = deviations[first] - deviations[second]
-    spread = np.sqrt(np.mean(null**2, axis=1))
+    own_blocks = _block_means((losses - means).T, block)
+    blocks = own_blocks[first] - own_blocks[second]
     # Models that differ only by rounding are tied: their difference is not blown up to a statistic.
-    spread = np.maximum(spread, 1e-9 * np.abs(means).max(initial=0) + np.finfo(float).tiny)
-    statistics, null = (means[first] - means[second]) / spread, np.abs(null) / spread[:, None]
+    least_error = 1e-9 * np.abs(means).max(initial=0) + np.finfo(float).tiny
+    errors = np.maximum(np.sqrt(np.vecdot(blocks, blocks) * block) / days, least_error)
+    statistics = (means[first] - means[second]) / errors
+    null = _resampled_statistics(blocks, days // block, _LEAST_ERROR_SHARE * errors, draws, seed)
 
     pvalues, alive, largest = np.ones(models), np.ones(models, bool), 0.0
     for _ in range(models - 1):
@@ -66,18 +88,23 @@ def elimination_pvalues(losses: Floats, *, horizon: int, draws: int, seed: int) 
     return pvalues
 
 
-def _resampled_means(values: Floats, block: int, draws: int, seed: int) -> Floats:
-    """Column means of circular block resamples, from the sum of the block that starts on each day."""
-    days = len(values)
-    running = np.cumsum(np.concatenate([np.zeros_like(values[:1]), values, values[:block]]), axis=0)
-    sums = [running[length : length + days] - running[:days] for length in (block, days % block)]
-    return _block_choices(days, block, draws, seed) @ np.concatenate(sums) / days
+def _block_means(series: Floats, block: int) -> Floats:
+    """In each row, the mean of the circular block that starts on each day."""
+    running = np.cumsum(np.hstack([series, series[:, :block]]), axis=1)
+    return (running[:, block:] - running[:, :-block]) / block
+
+
+def _resampled_statistics(blocks: Floats, count: int, least_errors: Floats, draws: int, seed: int) -> Floats:
+    """|t| in each resample of ``count`` block means: a row for each row of ``blocks``, a column a draw."""
+    choices = _block_choices(blocks.shape[1], count, draws, seed)
+    by_day = blocks.T.copy()
+    means = choices @ by_day / count
+    variances = choices @ np.square(by_day, out=by_day) / count - means**2
+    return (np.abs(means) / np.maximum(np.sqrt(np.maximum(variances, 0) / count), least_errors)).T
 
 
 @functools.lru_cache(maxsize=8)
-def _block_choices(days: int, block: int, draws: int, seed: int) -> sparse.csr_array:
-    """A row a draw, which picks whole blocks and then one that is cut to make up the sample's length."""
-    starts = stream(seed, "model confidence set").integers(days, size=(draws, days // block + 1))
-    starts[:, -1] += days
-    row_starts = np.arange(draws + 1) * starts.shape[1]
-    return sparse.csr_array((np.ones(starts.size), starts.ravel(), row_starts), shape=(draws, 2 * days))
+def _block_choices(days: int, count: int, draws: int, seed: int) -> sparse.csr_array:
+    """A row a draw, with a one for the first day of each of its blocks."""
+    starts = stream(seed, "model confidence set").integers(days, size=draws * count)
+    return sparse.csr_array((np.ones(starts.size), starts, np.arange(draws + 1) * count), shape=(draws, days))

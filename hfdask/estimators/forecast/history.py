@@ -27,6 +27,8 @@ class History:
 
     No mean reaches across the end of a spell. Each is added up afresh, so it keeps no rounding
     error from a huge day outside its span and does not depend on later days.
+
+    Where another measure stands in the column ``rv``, a column ``jump`` holds the jumps of the true rv.
     """
 
     def __init__(
@@ -70,7 +72,10 @@ class History:
 
     def lacks(self, model: Model) -> list[str]:
         """The model's columns that have no value on any day."""
-        return [name for name in model.columns if np.isnan(self.columns.get(name, np.nan)).all()]
+        read = list(model.columns)
+        if "jump" in self.columns and any(factor.column in DERIVED for factor in factors(model)):
+            read.append("jump")
+        return [name for name in read if np.isnan(self.columns.get(name, np.nan)).all()]
 
     def factor(self, factor: Factor) -> Floats:
         """The factor's value on each day; NaN where it is undefined."""
@@ -116,7 +121,10 @@ class History:
     def _column(self, name: str) -> Floats:
         if name not in DERIVED:
             return self.columns[name]
-        continuous = np.minimum(self.columns["rv"], self.columns["bv"])
+        if "jump" in self.columns:
+            continuous = np.maximum(self.columns["rv"] - self.columns["jump"], 0)
+        else:
+            continuous = np.minimum(self.columns["rv"], self.columns["bv"])
         return continuous if name == "continuous" else self.columns["rv"] - continuous
 
 

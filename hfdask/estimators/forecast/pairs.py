@@ -45,12 +45,14 @@ def vector_har(
 
 
 def autocorrelations(values: ArrayLike, *, lags: int = 50) -> pd.DataFrame:
-    """Autocorrelations of a daily measure at lags 1 to ``lags``; missing days are skipped.
+    """Autocorrelations of a daily measure at lags 1 to ``lags``.
+
+    Lags count observed days: missing days are closed up however long the gap, so there is no ``max_gap``.
 
     ``acf`` is the sample autocorrelation, which measurement error pulls towards zero. ``acf_adjusted`` is
-    the slope of x_{t+j} on x_t by two-stage least squares with x_{t−4}, …, x_{t−10} as instruments, after
-    Hansen and Lunde (2014). It is consistent for a latent first-order autoregression measured with
-    uncorrelated errors, and noisy in short samples.
+    the slope of x_{t+j} on x_t by two-stage least squares. Using earlier values as instruments follows
+    Hansen and Lunde (2014); the choice of x_{t−4}, …, x_{t−10} is hfdask's own. It is consistent for a
+    latent first-order autoregression measured with uncorrelated errors, and noisy in short samples.
 
     >>> wave = np.sin(np.arange(2000) / 50) + np.random.default_rng(0).normal(0, 0.7, 2000)
     >>> autocorrelations(wave, lags=1).round(1).to_dict("records")

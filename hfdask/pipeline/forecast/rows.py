@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from hfdask.errors import InputError
 from hfdask.estimators.checks import Ints
-from hfdask.estimators.forecast.comparison import score
+from hfdask.estimators.forecast.comparison import fewest_to_test, score
 from hfdask.estimators.forecast.full_sample import fit_history
 from hfdask.estimators.forecast.history import History
 from hfdask.estimators.forecast.interval import forecast_interval
@@ -65,6 +65,7 @@ class Forecaster:
         self.coefficients: list[Row] = []
         self.implied = WeightSums()
         self.variances: Counter[str] = Counter()
+        self.not_positive: Counter[str] = Counter()
 
     def add(self, series: str, group: str, days: pd.DataFrame, variance: str) -> None:
         """Run every model that the series has the columns for."""
@@ -84,6 +85,7 @@ class Forecaster:
         if group != TICKERS:
             self.implied.add(group, history, models)
         self.variances[variance] += 1
+        self.not_positive += Counter({variance: int(np.sum(columns["rv"] <= 0))})
         if sum(map(len, self.forecasts)) >= _ROWS_PER_PART:
             self._write_forecasts()
 
@@ -100,6 +102,7 @@ class Forecaster:
         self.out.facts.update(
             models=Counter(row["model"] for row in self.losses),
             variances=self.variances,
+            not_positive=self.not_positive,
             too_short=sorted(unforecast),
         )
 
@@ -199,7 +202,7 @@ def _mark_best(outlook: list[Row], losses: list[Row]) -> None:
 
     def rank(place: int) -> tuple[bool, float]:
         past = losses[place]
-        tested = "mcs_p" in past and "qlike_ratio" in past
+        tested = past["n"] >= fewest_to_test(past["horizon"]) and "qlike_ratio" in past
         loss = past["qlike_ratio"] * benchmark[past["fit"]] if tested else math.inf
         return "volatility" not in outlook[place], round(loss, 12)
 

@@ -99,16 +99,23 @@ def forecast_tickers(
     for ticker, days in block.series(columns):
         counts = (days[variances] > 0).sum()
         variance = next(name for name in variances if 2 * counts[name] >= counts.max())
-        days = days.assign(rv=days[variance])
+        days = days if variance == "rv" else _with_variance(days, variance)
         forecaster.add(label[ticker], names.TICKERS, _with_overnight(days) if overnight else days, variance)
     forecaster.finish()
 
 
+def _with_variance(days: pd.DataFrame, variance: str) -> pd.DataFrame:
+    """Another measure in place of rv. Its excess over bv is no jump, so jumps are taken from rv first."""
+    if "bv" in days:
+        days = days.assign(jump=(days["rv"] - days["bv"]).clip(lower=0))
+    return days.assign(rv=days[variance])
+
+
 def _with_overnight(days: pd.DataFrame) -> pd.DataFrame:
     night = days["ret_cc"] - days["ret"]
-    squares = {"rv": night**2, "rs_pos": night.clip(lower=0) ** 2, "rs_neg": night.clip(upper=0) ** 2}
+    moves = {"rv": night, "jump": night, "rs_pos": night.clip(lower=0), "rs_neg": night.clip(upper=0)}
     return days.assign(
-        ret=days["ret_cc"], **{name: days[name] + squares[name] for name in squares if name in days}
+        ret=days["ret_cc"], **{name: days[name] + moves[name] ** 2 for name in moves if name in days}
     )
 
 

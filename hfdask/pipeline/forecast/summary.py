@@ -48,5 +48,10 @@ def review(context: Context) -> None:
     for variance, count in context.counts("forecasts", "variances").items():
         if settings.variance == "auto" and variance != "rv":
             context.note(f"{variance} is forecast in place of rv for {counted(count, 'ticker')} without rv.")
+    for variance, count in sorted(context.counts("forecasts", "not_positive").items()):
+        context.warn(
+            f"The forecasts skip {counted(count, 'day')}, counted over all series, on which {variance} is "
+            "zero or negative. If they are many, choose another measure with forecast.variance."
+        )
     if short := sorted(named_in(context, "forecasts", "too_short")):
         context.note(f"Too few usable days to forecast {some(short)}: see the reasons in forecast_losses.")

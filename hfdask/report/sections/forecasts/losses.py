@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 _GROUPS = {"tickers": "Tickers", "user": "Your portfolios"}
 _FITS = {"ols": (drawing.AMBER, -0.12), "wls": (drawing.BLUE, 0.12)}
 _LARGEST_RATIO = 2
+_NO_SET = " A dash under In MCS means too few forecasts for the model confidence set."
 
 
 @once
@@ -46,10 +47,11 @@ def findings(run: Run, lead: Any) -> list[str]:
         return [f"{opening}, no model had a lower QLIKE loss than HAR."]
     among = f", the best of {len(rivals)} rivals," if len(rivals) > 1 else ""
     sentence = f"{opening}, {best.model}{among} had a QLIKE loss {1 - best.qlike_ratio:.1%} below HAR's"
-    for kept in same.loc[same["model"] == BENCHMARK, "in_mcs"].dropna():
-        verdict = "which may be chance: HAR stays in" if kept else "and HAR falls out of"
-        sentence += f", {verdict} the {size(1 - run.setting('forecast.alpha'))} model confidence set"
-    return [f"{sentence}."]
+    if pd.isna(best.in_mcs):
+        return [f"{sentence}, which may be chance: it has too few forecasts for the model confidence set."]
+    kept = same.loc[same["model"] == BENCHMARK, "in_mcs"].item()
+    verdict = "which may be chance: HAR stays in" if kept else "and HAR falls out of"
+    return [f"{sentence}, {verdict} the {size(1 - run.setting('forecast.alpha'))} model confidence set."]
 
 
 def loss_ratios(run: Run) -> Chart | None:
@@ -115,6 +117,8 @@ def forecast_losses(run: Run) -> Table | None:
         f"is the {size(1 - run.setting('forecast.alpha'))} model confidence set of that fit. Raised counts "
         "the forecasts that fell below the window's smallest outcome and were set to it."
     )
+    if _losses(run)["in_mcs"].isna().any():
+        caption += _NO_SET
     return Table(f"Forecast losses for {series_name(followed(run).series)}", caption, header, rows, labels=2)
 
 
@@ -139,4 +143,6 @@ def forecast_summary(run: Run) -> Table | None:
         "The mean and the median, over a group's series, of each loss relative to HAR with the same fit; "
         "below 1 is better. One wild forecast can rule a mean."
     )
+    if summary["mcs_share"].isna().any():
+        caption += _NO_SET
     return Table("Loss ratios by group", caption, header, rows, labels=3) if rows else None
