@@ -29,7 +29,7 @@ def run(quick: bool) -> Iterator[Row]:
         log_price = np.log(day.prices)
         baseline = median_seconds(functools.partial(statistics_with_numpy, log_price), repeats)
         for detector in ("bins", "scan"):
-            options = {"detector": detector, "location": "tick", "min_jump": 0.0}
+            options = {"detector": detector, "location": "tick"}
             work = functools.partial(analyse_day, day.times, log_price, int(day.times[-1]), **options)
             seconds = median_seconds(work, repeats)
             name = f"spectral day, {detector}, {ticks:,} price changes"

@@ -70,3 +70,11 @@ def check_share(value: float, name: str) -> None:
     """Raise unless a size (``alpha``) or a confidence ``level`` is strictly between 0 and 1."""
     if not 0 < value < 1:
         raise InputError(f"{name} must lie strictly between 0 and 1, not {value}.")
+
+
+def as_count(value: int, name: str, least: int = 1, most: int | None = None) -> int:
+    """``value`` as a plain integer, or an error unless it is a whole number within the bounds."""
+    if not isinstance(value, int | np.integer) or value < least or (most is not None and value > most):
+        bounds = f"of at least {least}" if most is None else f"from {least} to {most} for these data"
+        raise InputError(f"{name} must be a whole number {bounds}, not {value!r}.")
+    return int(value)

@@ -20,7 +20,7 @@ from hfdask.store.parts import conform
 from hfdask.tables.base import DATE, TICKER, Column, Table
 from hfdask.tables.core import MEASURES, QUALITY
 
-VERSION = 2
+VERSION = 1
 
 DAILY_ROWS = Table(
     "daily_rows",

@@ -57,6 +57,9 @@ index = "{INDEX}"
 
 [dle]
 characteristics = "firms.csv"
+
+[forecast]
+window = 100  # short, so that a year leaves enough forecasts to compare models
 """
 
 

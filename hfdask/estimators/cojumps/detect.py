@@ -8,11 +8,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats, Ints, as_floats
+from hfdask.estimators.checks import Floats, Ints, as_count, as_floats
 from hfdask.estimators.cojumps.inputs import as_covariance, check_tail, day_paths
 from hfdask.estimators.cojumps.null import joint_from_covariance, joint_from_returns, simulate_null
 from hfdask.estimators.cojumps.statistic import MIN_INTERVALS, TESTS, statistics
-from hfdask.estimators.realized.counts import as_count
 from hfdask.seeds import stream
 
 

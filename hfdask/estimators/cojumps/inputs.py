@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats, Ints, as_floats, as_prices, check_share
+from hfdask.estimators.checks import Floats, Ints, as_count, as_floats, as_prices, check_share
 from hfdask.estimators.cojumps.null import FEWEST_IN_TAIL
 from hfdask.estimators.cojumps.statistic import MIN_INTERVALS, flattened
-from hfdask.estimators.realized.counts import as_count
 
 
 def check_tail(alpha: float, draws: int) -> None:

@@ -10,8 +10,7 @@ from scipy import fft
 
 from hfdask.accelerate import kernel
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats, Ints, as_prices, as_times
-from hfdask.estimators.covariation.inputs import check_count
+from hfdask.estimators.checks import Floats, Ints, as_count, as_prices, as_times
 from hfdask.estimators.realized.day import FEWEST_TICKS, FINE_STEP, kernel_bandwidth, sample_evenly, slow_lag
 
 
@@ -80,7 +79,7 @@ def kernel_covariance(prices: Mapping[Hashable, pd.Series], *, bandwidth: int | 
         )
     if bandwidth is None:
         bandwidth = mean_bandwidth(times, logs)
-    check_count(bandwidth, "bandwidth", 0)
+    as_count(bandwidth, "bandwidth", 0)
     return pd.DataFrame(kernel_matrix(logs, bandwidth), list(prices), list(prices))
 
 

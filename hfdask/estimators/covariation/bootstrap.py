@@ -6,8 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats, check_share
-from hfdask.estimators.covariation.inputs import check_count
+from hfdask.estimators.checks import Floats, as_count, check_share
 from hfdask.estimators.covariation.interval_kernels import count_picks, critical_values
 
 KINDS = ("asym", "fisher", "boot_sym", "boot_eq", "boot_one")
@@ -20,7 +19,7 @@ CHUNK = 2**18
 def check_design(level: float, draws: int) -> None:
     """Raise unless ``draws`` is zero or enough for the quantiles that ``level`` needs."""
     check_share(level, "level")
-    check_count(draws, "draws", 0)
+    as_count(draws, "draws", 0)
     fewest = math.ceil(max(2 / (1 - level), 1 / level) - 1 - 1e-9)
     if 0 < draws < fewest:
         raise InputError(f"draws must be at least {fewest} at level {level}, or 0 for no bootstrap.")

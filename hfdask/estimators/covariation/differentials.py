@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats, Ints, as_floats
+from hfdask.estimators.checks import Floats, Ints, as_count, as_floats
 from hfdask.estimators.covariation.differential_kernels import SHORTEST_SIDE, differentials_of_pairs
-from hfdask.estimators.covariation.inputs import as_distinct_pair, check_count
+from hfdask.estimators.covariation.inputs import as_distinct_pair
 from hfdask.estimators.covariation.matrices import daily_variances, jump_thresholds
 from hfdask.estimators.outcome import HypothesisTest
 from hfdask.seeds import stream
@@ -59,7 +59,7 @@ def jcsd_test(
     >>> jcsd_test(a, b).details["p_pos"]
     0.001
     """
-    check_count(draws, "draws", 1)
+    as_count(draws, "draws", 1)
     name, null = "JCSD test", "positive and negative co-jumps are equally large"
     pair = as_distinct_pair(a=a, b=b, at_least=FEWEST_RETURNS)
     found = _test_one_pair(pair, multiple, variances, pattern, window, draws, seed)
@@ -134,7 +134,7 @@ def _test_one_pair(
     pair: Floats, multiple: float, variances: Any, pattern: Any, window: int, draws: int, seed: int
 ) -> dict[str, float] | None:
     """The figures of ``Differentials`` by name, or None where a threshold is zero."""
-    check_count(window, "window", SHORTEST_SIDE)
+    as_count(window, "window", SHORTEST_SIDE)
     daily = daily_variances(pair, variances)
     thresholds = jump_thresholds(daily, multiple, pair.shape[1]) * np.sqrt(
         _as_pattern(pattern, pair.shape[1])

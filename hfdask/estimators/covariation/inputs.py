@@ -53,12 +53,6 @@ def are_collinear(cross: Any, squares_a: Any, squares_b: Any) -> Any:
     return cross**2 >= (1 - COLLINEAR) * squares_a * squares_b
 
 
-def check_count(value: int, name: str, at_least: int) -> None:
-    """Raise unless an option is a whole number of at least ``at_least``."""
-    if not isinstance(value, int | np.integer) or value < at_least:
-        raise InputError(f"{name} must be a whole number of at least {at_least}, not {value!r}.")
-
-
 def labelled_like(matrix: Floats, returns: Any) -> Matrix:
     """The matrix with the column names of ``returns`` on both axes, if that is a DataFrame."""
     if isinstance(returns, pd.DataFrame):

@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from hfdask.estimators.checks import Floats
+from hfdask.estimators.checks import Floats, as_count
 from hfdask.estimators.covariation.bootstrap import (
     CHUNK,
     COLUMNS,
@@ -17,7 +17,6 @@ from hfdask.estimators.covariation.bootstrap import (
 from hfdask.estimators.covariation.inputs import (
     are_collinear,
     as_distinct_pair,
-    check_count,
     is_constant,
 )
 from hfdask.estimators.covariation.interval_kernels import studentize
@@ -80,8 +79,8 @@ def rolling_intervals(
     {65: 0.34, 87: 0.33, 109: 0.39}
     """
     check_design(level, draws)
-    check_count(window, "window", FEWEST_RETURNS)
-    check_count(step, "step", 1)
+    as_count(window, "window", FEWEST_RETURNS)
+    as_count(step, "step", 1)
     pair = as_distinct_pair(y=y, x=x, at_least=window)
     ys, xs = np.lib.stride_tricks.sliding_window_view(pair, window, axis=1)[:, ::step]
     found = intervals_of_pairs(ys, xs, resample_counts(window, draws, stream(seed, "intervals")), level)

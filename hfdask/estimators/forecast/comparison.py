@@ -9,9 +9,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from hfdask.errors import InputError, suggestion
-from hfdask.estimators.checks import Floats, as_floats, check_share, same_length
+from hfdask.estimators.checks import Floats, as_count, as_floats, check_share, same_length
 from hfdask.estimators.forecast.confidence_set import DRAWS, elimination_pvalues, too_few_days
-from hfdask.estimators.forecast.history import check_count
 from hfdask.estimators.forecast.models import BENCHMARK
 from hfdask.estimators.outcome import HypothesisTest
 from hfdask.estimators.regression import long_run_sum, newey_west_lags
@@ -65,10 +64,10 @@ def diebold_mariano(
     """
     first, second = as_floats(loss, "loss"), as_floats(benchmark_loss, "benchmark_loss")
     same_length(loss=loss, benchmark_loss=benchmark_loss)
-    check_count(horizon, "horizon")
+    as_count(horizon, "horizon")
     difference, nobs = first - second, len(first)
     lags = default_lags(nobs, horizon) if lags is None else lags
-    check_count(lags, "lags", least=0)
+    as_count(lags, "lags", least=0)
     title = ("Diebold-Mariano test", "the expected losses are equal")
     if nobs < fewest_to_test(horizon):
         return HypothesisTest.undefined(*title, nobs, f"tests need {fewest_to_test(horizon)} past forecasts")

@@ -8,8 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from hfdask.estimators.checks import Floats, as_floats, check_share
-from hfdask.estimators.forecast.history import check_count
+from hfdask.estimators.checks import Floats, as_count, as_floats, check_share
 from hfdask.seeds import stream
 
 DRAWS = 1000
@@ -43,8 +42,8 @@ def model_confidence_set(
     [False, True, False]
     """
     check_share(alpha, "alpha")
-    check_count(horizon, "horizon")
-    check_count(draws, "draws")
+    as_count(horizon, "horizon")
+    as_count(draws, "draws")
     array = as_floats(losses, "losses", ndim=2)
     pvalues, reason = np.full(array.shape[1], np.nan), too_few_days(len(array), horizon)
     if reason is None:
@@ -64,7 +63,7 @@ def too_few_days(days: int, horizon: int) -> str | None:
 
 def elimination_pvalues(losses: Floats, *, horizon: int, draws: int, seed: int) -> Floats:
     """The p-value of each column of ``losses``."""
-    check_count(draws, "draws")
+    as_count(draws, "draws")
     days, models = losses.shape
     block, means = max(math.isqrt(days), 2 * horizon), losses.mean(axis=0)
     first, second = np.triu_indices(models, 1)

@@ -2,7 +2,6 @@
 
 import datetime
 import math
-import numbers
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -12,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats, Ints, as_floats, same_length
+from hfdask.estimators.checks import Floats, Ints, as_count, as_floats, same_length
 from hfdask.estimators.forecast.models import DERIVED, Model, factors
 from hfdask.estimators.forecast.terms import FUNCTIONS, SPANS, Factor, parse
 
@@ -40,7 +39,7 @@ class History:
         overlapping: bool = False,
         max_gap: int = MAX_GAP,
     ) -> None:
-        check_count(max_gap, "max_gap", least=0)
+        as_count(max_gap, "max_gap", least=0)
         self.index = index[observed]
         self.columns = {name: values[observed] for name, values in columns.items()}
         self.overlapping = overlapping
@@ -108,7 +107,7 @@ class History:
 
     def target(self, horizon: int, column: str = "rv") -> Floats:
         """The mean over the next ``horizon`` days; NaN where the spell ends sooner."""
-        check_count(horizon, "horizon")
+        as_count(horizon, "horizon")
         means = _trailing_mean(self.columns[column], 0, horizon - 1)
         return np.where(self.days_after >= horizon, np.roll(means, -horizon), np.nan)
 
@@ -126,12 +125,6 @@ class History:
         else:
             continuous = np.minimum(self.columns["rv"], self.columns["bv"])
         return continuous if name == "continuous" else self.columns["rv"] - continuous
-
-
-def check_count(value: Any, name: str, least: int = 1) -> None:
-    """Raise unless ``value`` is a whole number of at least ``least``."""
-    if not isinstance(value, numbers.Integral) or int(value) < least:
-        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
 
 
 def read_columns(measures: Any, names: Iterable[str], reader: str) -> tuple[dict[str, Floats], pd.Index]:

@@ -5,9 +5,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats, as_floats
+from hfdask.estimators.checks import Floats, as_count, as_floats
 from hfdask.estimators.forecast.full_sample import ModelFit, fit_history
-from hfdask.estimators.forecast.history import MAX_GAP, History, Measures, check_count, read_columns
+from hfdask.estimators.forecast.history import MAX_GAP, History, Measures, read_columns
 from hfdask.estimators.forecast.models import MODELS, Model, three_lags
 
 PARTS = ("pos", "neg", "mixed")
@@ -58,7 +58,7 @@ def autocorrelations(values: ArrayLike, *, lags: int = 50) -> pd.DataFrame:
     >>> autocorrelations(wave, lags=1).round(1).to_dict("records")
     [{'acf': 0.5, 'acf_adjusted': 1.0}]
     """
-    check_count(lags, "lags")
+    as_count(lags, "lags")
     series = as_floats(values, "values", missing=True)
     series = series[~np.isnan(series)]
     needed = 2 * (lags + _INSTRUMENT_LAGS[-1])

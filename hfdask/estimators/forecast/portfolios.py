@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from hfdask.errors import InputError
-from hfdask.estimators.forecast.history import check_count
+from hfdask.estimators.checks import as_count
 from hfdask.seeds import stream
 
 # The search ends after this many draws in a row that fail, or that repeat an earlier portfolio.
@@ -31,7 +31,7 @@ def random_portfolios(
     [('A', 'B')]
     """
     for name, value in {"size": size, "count": count, "min_days": min_days}.items():
-        check_count(value, name)
+        as_count(value, name)
     flags = np.asarray(available)
     if flags.ndim != 2 or flags.dtype != bool:
         raise InputError("available must be a table of true and false, such as prices.notna().")

@@ -8,8 +8,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats, Ints
-from hfdask.estimators.forecast.history import BURN_IN, MAX_GAP, History, Measures, check_count
+from hfdask.estimators.checks import Floats, Ints, as_count
+from hfdask.estimators.forecast.history import BURN_IN, MAX_GAP, History, Measures
 from hfdask.estimators.forecast.kernels import refit
 from hfdask.estimators.forecast.models import Model, as_model
 
@@ -83,7 +83,7 @@ def window_rows(window: int | Literal["auto"], days: int) -> int:
     """``auto`` is 1,000 rows, or two thirds of a sample under 1,500 days, and at least 100."""
     if window == "auto":
         return min(1000, max(100, 2 * days // 3))
-    check_count(window, "window")
+    as_count(window, "window")
     return int(window)
 
 

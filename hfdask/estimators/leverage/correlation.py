@@ -8,9 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats, as_floats, same_length
+from hfdask.estimators.checks import Floats, as_count, as_floats, same_length
 from hfdask.estimators.leverage.daily import daily_series
-from hfdask.estimators.realized.counts import as_count
 
 # The constants k₀, a₀ and K of Linton, Whang and Yen (2016), appendix D.3.
 _FIRST_HORIZON = 6

@@ -9,8 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from hfdask.errors import InputError, suggestion
-from hfdask.estimators.checks import Floats, as_floats, same_length
-from hfdask.estimators.realized.counts import as_count
+from hfdask.estimators.checks import Floats, as_count, as_floats, same_length
 
 Condition = Literal["last", "ewma", "har"]
 WEEK, MONTH = 5, 22

@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from hfdask.errors import InputError
+from hfdask.estimators.checks import as_count
 from hfdask.estimators.leverage.daily import daily_series, har_terms, lagged
 from hfdask.estimators.outcome import HypothesisTest
-from hfdask.estimators.realized.counts import as_count
 from hfdask.estimators.regression import newey_west_lags, ols
 
 TERMS = ("intercept", "day", "week", "month", "gamma_up", "gamma_down")

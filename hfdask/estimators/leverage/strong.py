@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats, as_floats, same_length
+from hfdask.estimators.checks import Floats, as_count, as_floats, same_length
 from hfdask.estimators.leverage.correction import corrected_maxima
 from hfdask.estimators.leverage.daily import (
     HAR_HISTORY,
@@ -21,7 +21,6 @@ from hfdask.estimators.leverage.daily import (
 )
 from hfdask.estimators.leverage.kernels import window_maxima
 from hfdask.estimators.outcome import HypothesisTest
-from hfdask.estimators.realized.counts import as_count
 
 SUBSAMPLES = (25, 50, 100, 250, 500, 1000, 2000)
 SHORTEST_SUBSAMPLE = 10

@@ -4,9 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from hfdask.estimators.checks import Floats, as_floats
+from hfdask.estimators.checks import Floats, as_count, as_floats
 from hfdask.estimators.outcome import HypothesisTest
-from hfdask.estimators.realized.counts import as_count
 
 FEWEST_BLOCKS = 3
 _NAME = "Wang-Mykland leverage test"

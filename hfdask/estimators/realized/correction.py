@@ -5,8 +5,7 @@ from typing import Any
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from hfdask.estimators.checks import as_floats, same_length
-from hfdask.estimators.realized.counts import as_count
+from hfdask.estimators.checks import as_count, as_floats, same_length
 
 
 def additive_correction(intraday: ArrayLike, daily: ArrayLike, *, days: int = 150) -> Any:

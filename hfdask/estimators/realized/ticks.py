@@ -8,9 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Ints, as_prices, as_times, same_length
+from hfdask.estimators.checks import Ints, as_count, as_prices, as_times, same_length
 from hfdask.estimators.realized import day
-from hfdask.estimators.realized.counts import as_count
 
 _USUAL_DAY = 23_400 * day.SECOND
 _LONGEST_DAY = 2 * 86_400 * day.SECOND

@@ -45,7 +45,7 @@ class Jump(NamedTuple):
 
 
 def analyse_day(
-    time: Ints, log_price: Floats, length: int, *, detector: str, location: str, min_jump: float = 0.0
+    time: Ints, log_price: Floats, length: int, *, detector: str, location: str
 ) -> SpectralDay | None:
     """The spectral results of a day, or None if it has too few price changes.
 
@@ -55,7 +55,7 @@ def analyse_day(
     if len(returns) < MIN_CHANGES:
         return None
     day = fit_spectrum(returns, ticks)
-    return summarise(day, locate_jumps(day, time, length, detector, location), time, length, min_jump)
+    return summarise(day, locate_jumps(day, time, length, detector, location), time, length)
 
 
 def locate_jumps(day: Spectrum, time: Ints, length: int, detector: str, location: str) -> list[Jump]:

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from hfdask.errors import InputError, suggestion
-from hfdask.estimators.checks import Ints, as_prices, as_times, same_length
+from hfdask.estimators.checks import Ints, as_count, as_prices, as_times, same_length
 from hfdask.estimators.spectral.spectrum import MIN_CHANGES, Spectrum, Tuning, fit_spectrum, price_changes
 
 Gap = str | datetime.timedelta | None
@@ -89,15 +89,10 @@ def check_choice(value: str, name: str, choices: Sequence[str]) -> None:
         raise InputError(f"{name} cannot be {value!r}. {suggestion(str(value), choices)}")
 
 
-def check_count(value: int | None, name: str, least: int) -> None:
-    """Raise unless ``value`` is left out, or a whole number of at least ``least``."""
-    if value is not None and not (isinstance(value, numbers.Integral) and value >= least):
-        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
-
-
 def _check_tuning(tuning: Tuning, changes: int) -> None:
     for name, value in asdict(tuning).items():
-        check_count(value, name, _LEAST[name])
+        if value is not None:
+            as_count(value, name, _LEAST[name])
     if tuning.bins and changes // tuning.bins < _LEAST_WIDTH:
         raise InputError(
             f"{changes} price changes are too few for {tuning.bins} bins. "

@@ -6,9 +6,10 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike
 from scipy import special
 
+from hfdask.estimators.checks import as_count
 from hfdask.estimators.outcome import HypothesisTest
 from hfdask.estimators.spectral import sizes
-from hfdask.estimators.spectral.inputs import Gap, Ticks, TooFewChanges, check_choice, check_count, fit_ticks
+from hfdask.estimators.spectral.inputs import Gap, Ticks, TooFewChanges, check_choice, fit_ticks
 from hfdask.estimators.spectral.sizes import Estimate, Span
 from hfdask.estimators.spectral.spectrum import DEFAULT_TUNING, Tuning
 from hfdask.estimators.spectral.variances import BinVariances
@@ -43,7 +44,8 @@ def price_jump_test(
     (0.002, True)
     """
     check_choice(method, "method", list(_NAMES))
-    check_count(window, "window", 1)
+    if window is not None:
+        as_count(window, "window")
     name, null = _NAMES[method], "the price does not jump"
     try:
         ticks = fit_ticks(prices, times, tuning, max_gap)
