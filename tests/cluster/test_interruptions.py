@@ -115,7 +115,12 @@ def test_ctrl_c_leaves_no_process_and_nothing_ever_listened_beyond_loopback(
     run_study, ticks, undisturbed, tmp_path, capsys
 ):
     command = [sys.executable, "-m", "hfdask", *arguments(ticks, tmp_path / "out", "--workers", "2")]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True) as run:
+    # A job in a shell's background inherits an ignored SIGINT; one in a terminal does not.
+    foreground = {
+        "start_new_session": True,
+        "preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    }
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, **foreground) as run:
         wait_until(lambda: receipts(tmp_path / "out") > 0)
         family = [psutil.Process(run.pid), *psutil.Process(run.pid).children(recursive=True)]
         listening = {

@@ -72,7 +72,7 @@ def test_events_scale_with_returns_and_ignore_repeated_prices(scale, sign, repea
 def test_a_degenerate_day_raises_nothing(pattern, repeats, detector):
     log_price = np.tile(pattern, repeats).cumsum() * 1e-3
     time = np.arange(len(log_price))
-    day = analyse_day(time, log_price, len(time), detector=detector, location="tick", min_jump=0)
+    day = analyse_day(time, log_price, len(time), detector=detector, location="tick")
     assert (day is None) == (np.count_nonzero(np.diff(log_price)) < 100)
     assert day is None or (day.noise_var >= 0 and not day.spectral_iv <= 0 and len(day.events) == 0)
 
