@@ -121,7 +121,7 @@ def test_without_volatility_jumps_the_size_is_right_until_events_are_screened():
     }
     jumps = np.random.default_rng(0).choice([-0.015, 0.015], 4400)
     days = (dle_day(price_jump=jump, seed=seed, **design) for seed, jump in enumerate(jumps))
-    options = {"detector": "bins", "location": "tick", "min_jump": 0}
+    options = {"detector": "bins", "location": "tick"}
     found = np.concatenate(
         [analyse_day(d.times, np.log(d.prices), d.times[-1], **options).events for d in days]
     )

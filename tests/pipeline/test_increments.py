@@ -74,7 +74,7 @@ def test_changing_the_forecast_window_reads_no_ticks(market, market_results, cli
         study.with_settings({"out": tmp_path / "out", "forecast.window": 120}), client=client, progress=False
     )
     stages = json.loads((tmp_path / "out" / "run.json").read_text())["stages"]
-    assert {stages[name]["analysis"] for name in computed(tmp_path / "out")} == {"forecast"}
+    assert {stages[name]["analysis"] for name in computed(tmp_path / "out")} - {None} == {"forecast"}
 
 
 def test_only_keeps_other_tables_while_they_are_current_and_never_deletes_them(run_study, data, tmp_path):

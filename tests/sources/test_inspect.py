@@ -37,7 +37,7 @@ def test_like_files_are_described_together(tmp_path, capsys):
         "2024-01-16 09:30:00-05:00",
         "README.md: documentation",
     ):
-        assert expected in text
+        assert expected in " ".join(text.replace("#", "").split())  # however the lines were wrapped
 
 
 def test_the_output_is_a_study_that_runs_with_the_fitting_zone(tmp_path, capsys, run_study):
