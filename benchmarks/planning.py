@@ -12,7 +12,7 @@ import pyarrow as pa
 from benchmarks.harness import Row, peak_megabytes
 from hfdask import Study
 from hfdask.market import day_number
-from hfdask.pipeline import collate, dispatch, execute, measure
+from hfdask.pipeline import collate, execute, measure
 from hfdask.pipeline.context import Context
 from hfdask.pipeline.stage import Output
 from hfdask.store.catalogue import CATALOGUE
@@ -39,7 +39,6 @@ def run(quick: bool) -> Iterator[Row]:
         f"planning {segments:,} ticker-days", seconds, "s", seconds / reading, "as long as loading them"
     )
     yield Row("tasks planned", tasks, "tasks")
-    yield Row("most tasks on the scheduler at once", min(tasks, dispatch.WINDOW), "tasks")
     yield Row("peak memory", peak_megabytes(), "MB")
 
 

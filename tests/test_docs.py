@@ -1,6 +1,6 @@
 """The manual is true: its examples run, its links lead somewhere, and generated pages are current.
 
-A page's ``sh`` and ``python`` blocks run in order, in a folder that looks like a checkout after ``make demo``.
+A page's ``sh`` and ``python`` blocks run in order, in a folder like a checkout after ``make demo``.
 ``console`` blocks need a cluster, an account, an installation or the reader's own files.
 """
 
@@ -55,8 +55,8 @@ def checkout(tmp_path_factory):
 def test_the_demo_fills_the_tables_of_every_analysis_and_sums_up(checkout):
     results = hfdask.open_results(checkout / "out/demo")
     main_tables = (
-        "quality measures jumps cojumps semicov semicov_days covariation portfolios forecasts forecast_losses "
-        "dle_events dle dle_regression strong_leverage"
+        "quality measures jumps cojumps semicov semicov_days covariation portfolios forecasts "
+        "forecast_losses dle_events dle dle_regression strong_leverage"
     )
     assert all(results.tables[table] > 0 for table in main_tables.split())
     assert results.table("dle_regression")["coef"].notna().any()
@@ -67,7 +67,7 @@ def test_the_demo_fills_the_tables_of_every_analysis_and_sums_up(checkout):
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh", "python")], ids=name)
 def test_examples_run(page, checkout, monkeypatch):
     monkeypatch.chdir(checkout)
-    names = {}
+    names = {"__name__": "__main__"}
     for language, code in blocks(page, "sh", "python"):
         if language == "sh":
             shell(code, checkout)

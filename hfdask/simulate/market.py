@@ -9,6 +9,7 @@ import os
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -25,6 +26,9 @@ FILE_ROWS = 4_000_000
 FILE_TICKER_DAYS = 50_000
 GROUP_ROWS = 250_000
 MOST_DAYS = 40_000
+WAVE_FILES = 256  # handed to the mapper at once, as a list: Dask's takes no iterator
+
+T = TypeVar("T")
 
 _TIME = pa.timestamp("us", "UTC")
 _TICKS = pa.schema(
@@ -99,8 +103,9 @@ def write_market(
         market_folder.check_ours(folder, names)
         with _staging(folder) as staging:
             write_block = functools.partial(_write_ticks, staging, firms, ticks, seed)
-            blocks = _batches(draw_days(firms, sessions, seed), file_days)
-            _write_truth(staging / "truth", firms, mapper(write_block, blocks))
+            waves = _batches(_batches(draw_days(firms, sessions, seed), file_days), WAVE_FILES)
+            written = itertools.chain.from_iterable(mapper(write_block, wave) for wave in waves)
+            _write_truth(staging / "truth", firms, written)
             firms.characteristics.to_csv(staging / "firms.csv", index=False, lineterminator="\n")
             (staging / "study.toml").write_text(_STUDY)
             market_folder.publish(staging, folder, names)
@@ -123,8 +128,8 @@ def _staging(out: Path) -> Iterator[Path]:
         yield Path(name)
 
 
-def _batches(days: Iterator[Day], size: int) -> Iterator[list[Day]]:
-    while batch := list(itertools.islice(days, size)):
+def _batches(items: Iterator[T], size: int) -> Iterator[list[T]]:
+    while batch := list(itertools.islice(items, size)):
         yield batch
 
 

@@ -130,3 +130,18 @@ def test_a_folder_from_a_newer_release_or_another_program_is_left_alone(run_stud
             run_study(data)
         assert (tmp_path / "out" / name).read_text() == content
     assert len(list((tmp_path / "out").iterdir())) == 2
+
+
+def test_no_more_than_a_window_of_tasks_is_out_at_once(run_study, data, tmp_path, client, monkeypatch):
+    whole = run_study(data, out=tmp_path / "whole")
+    futures, waiting, submit = [], [], client.map
+
+    def watched(*arguments, **options):
+        futures.extend(new := submit(*arguments, **options))
+        waiting.append(sum(future.key in client.futures for future in futures))
+        return new
+
+    monkeypatch.setattr(client, "map", watched)
+    monkeypatch.setattr("hfdask.pipeline.dispatch.WINDOW", 2)
+    assert_same_tables(run_study(data), whole, except_for=())
+    assert max(waiting) == 2 < len(futures)

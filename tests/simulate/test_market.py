@@ -1,5 +1,4 @@
 import shutil
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -129,11 +128,11 @@ def test_a_second_call_touches_no_file(tmp_path):
     assert stamps(tmp_path) == before
 
 
-def test_files_written_in_parallel_are_the_same(tmp_path, monkeypatch):
+def test_files_written_by_dask_are_the_same(tmp_path, monkeypatch, client):
     monkeypatch.setattr(writer, "FILE_ROWS", 150)
     write_market(tmp_path / "a", **SMALL)
-    with ThreadPoolExecutor(3) as pool:
-        write_market(tmp_path / "b", **SMALL, mapper=pool.map)
+    monkeypatch.setattr(writer, "WAVE_FILES", 3)
+    write_market(tmp_path / "b", **SMALL, mapper=client.get_executor().map)
     assert len(list((tmp_path / "a/ticks").iterdir())) == 4
     assert files(tmp_path / "a") == files(tmp_path / "b")
 
