@@ -1,5 +1,6 @@
-"""From Parquet to the report: a billion ticks, one worker against two, and a tenth of the days."""
+"""From Parquet to the report: a billion ticks on one worker and on two, and ten times the days."""
 
+import os
 import shutil
 import tempfile
 from collections import Counter
@@ -11,30 +12,38 @@ from benchmarks.harness import Row
 
 
 def run(quick: bool) -> Iterator[Row]:
-    tickers, days, ticks = (3, 20, 500) if quick else (100, 500, 20_000)
     with tempfile.TemporaryDirectory() as temporary:
-        folder = Path(temporary)
+        folder, repeats = Path(temporary), 1 if quick else 3
+        tickers, days, ticks = (3, 4, 500) if quick else (20, 300, 5_000)
+        short, long = (simulated(folder / str(count), tickers, count, ticks) for count in (days, 10 * days))
+        (tenth, _), (whole, _) = _in_turn([(short, 2), (long, 2)], repeats)
+        large = long if quick else simulated(folder / "large", 100, 500, 20_000)
+        (one, _), (two, done) = _in_turn([(large, 1), (large, 2)], repeats)
 
-        def timed(study: Path, workers: int) -> tuple[Usage, dict]:
-            usage = hfdask("run", study, "--out", folder / "out", "--workers", workers)
-            done = record(folder / "out")
-            shutil.rmtree(folder / "out")
-            return usage, done
-
-        short = simulated(folder / "short", tickers, days // 10, ticks)
-        timed(short, 2)  # compiles the kernels
-        tenth, _ = timed(short, 2)
-        study = simulated(folder / "long", tickers, days, ticks)
-        (two, done), (one, _) = timed(study, 2), timed(study, 1)
-
-    rows = done["sample"]["rows"]["rows_read"]
-    faster = one.seconds / two.seconds
-    yield Row(f"{rows:,} ticks, one worker", one.seconds, "s")
-    yield Row(f"{rows:,} ticks, two workers", two.seconds, "s", faster, "as fast as one")
-    yield Row("a tenth of the days", tenth.seconds, "s", two.seconds / tenth.seconds, "as long for all")
-    yield Row("peak memory of a worker", two.worker_mb, "MB", two.worker_mb / tenth.worker_mb, "a tenth's")
-    yield Row("peak memory of the client", two.client_mb, "MB", two.client_mb / tenth.client_mb, "a tenth's")
+    name, against = f"{tickers} tickers, {10 * days:,} days", "that of a tenth of the days"
+    yield Row(name, whole.seconds, "s", whole.seconds / tenth.seconds, against)
+    yield Row("  peak memory of a worker", whole.worker_mb, "MB", whole.worker_mb / tenth.worker_mb, against)
+    yield Row("  of the client", whole.client_mb, "MB", whole.client_mb / tenth.client_mb, against)
+    name = f"{done['sample']['rows']['rows_read']:,} ticks"
+    yield Row(f"{name}, one worker", one.seconds, "s")
+    yield Row(f"{name}, two workers", two.seconds, "s", one.seconds / two.seconds, "as fast as one")
+    yield Row("  peak memory of a worker", two.worker_mb, "MB")
+    yield Row("  of the client", two.client_mb, "MB")
     yield from _where_the_time_goes(done, two.seconds)
+
+
+def _in_turn(jobs: list[tuple[Path, int]], repeats: int) -> list[tuple[Usage, dict]]:
+    """For each study and number of workers, the run of median length. Turns even out a machine's moods."""
+    turns = [[_timed(*job) for job in jobs] for _ in range(repeats)]
+    return [sorted(runs, key=lambda run: run[0].seconds)[repeats // 2] for runs in zip(*turns, strict=True)]
+
+
+def _timed(study: Path, workers: int) -> tuple[Usage, dict]:
+    os.sync()  # so that no earlier write is flushed on this run's time
+    out = study.with_name("out")
+    usage, done = hfdask("run", study, "--out", out, "--workers", workers), record(out)
+    shutil.rmtree(out)
+    return usage, done
 
 
 def _where_the_time_goes(done: dict, seconds: float) -> Iterator[Row]:
@@ -43,8 +52,8 @@ def _where_the_time_goes(done: dict, seconds: float) -> Iterator[Row]:
     for name, stage in done["stages"].items():
         busy[name if name in ("ingest", "measure") else stage["analysis"] or "shared"] += stage["seconds"] / 2
     for name, spent in busy.most_common():
-        yield Row(f"share of the time: {name}", 100 * spent / seconds, "%")
+        yield Row(f"  share of the time: {name}", 100 * spent / seconds, "%")
     yield Row(
-        "share of the time: scheduling and idle", 100 * (done["task_span"] - busy.total()) / seconds, "%"
+        "  share of the time: scheduling and idle", 100 * (done["task_span"] - busy.total()) / seconds, "%"
     )
-    yield Row("share of the time: start-up and the report", 100 * (1 - done["task_span"] / seconds), "%")
+    yield Row("  share of the time: start-up and the report", 100 * (1 - done["task_span"] / seconds), "%")

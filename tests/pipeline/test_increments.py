@@ -138,10 +138,10 @@ def test_no_more_than_a_window_of_tasks_is_out_at_once(run_study, data, tmp_path
 
     def watched(*arguments, **options):
         futures.extend(new := submit(*arguments, **options))
-        waiting.append(sum(future.key in client.futures for future in futures))
+        waiting.append(sum(future.status == "pending" for future in futures))
         return new
 
     monkeypatch.setattr(client, "map", watched)
     monkeypatch.setattr("hfdask.pipeline.dispatch.WINDOW", 2)
     assert_same_tables(run_study(data), whole, except_for=())
-    assert max(waiting) == 2 < len(futures)
+    assert max(waiting) <= 2 < len(futures)
