@@ -17,6 +17,7 @@ from hfdask.estimators.cleaning.outliers import outlier_mask
 HOURS, PRICE, VENUE, CORRECTED, CONDITION, MERGED, OUTLIER, QUOTE = range(1, 9)
 
 HOLE = 0.2  # a gap longer than this share of the day is missing data, not slow trading
+_STRIDE = 16  # ticks skipped at once on the way to a grid point
 
 
 class Cleaned(NamedTuple):
@@ -70,6 +71,12 @@ def _copy_valid(
     for stretch in range(len(stretches)):
         first, stop = _rows_within(time, stop, stretches[stretch, 0], stretches[stretch, 1])
         removed[HOURS] -= stop - first
+        if _all_valid(price[first:stop], reject[first:stop]):
+            _copy(time[first:stop], kept_time[count:])
+            _copy(price[first:stop], kept_price[count:])
+            _copy(size[first:stop], kept_size[count:])
+            count += stop - first
+            continue
         for row in range(first, stop):
             i, kept = np.uint64(row), np.uint64(count)  # unsigned indexes spare numba's test for negatives
             priced = 0 < price[i] < np.inf
@@ -81,6 +88,21 @@ def _copy_valid(
             else:
                 removed[reject[i] if priced or reject[i] == QUOTE else PRICE] += 1
     return count
+
+
+@kernel
+def _all_valid(price: Floats, reject: NDArray[np.uint8]) -> bool:
+    valid = 0
+    for i in range(len(price)):
+        valid += (price[i] > 0) & (price[i] < np.inf) & (reject[i] == 0)
+    return valid == len(price)
+
+
+@kernel
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    """Unlike numba's assignment to a slice, this loop vectorises."""
+    for i in range(len(source)):
+        target[i] = source[i]
 
 
 @kernel(inline=True)
@@ -100,18 +122,20 @@ def _merge_stamps(time: Ints, price: Floats, size: Floats, rows: int) -> int:
     """Merge equal stamps in place into their median price and summed size; return the number left."""
     count = first = 0
     while first < rows:
-        stop, level, varied = first + 1, price[first], False
-        volume = size[first] if len(size) else 0.0
-        while stop < rows and time[stop] == time[first]:
-            varied |= price[stop] != level
+        i, stop = np.uint64(first), first + 1
+        level, varied = price[i], False
+        volume = size[i] if len(size) else 0.0
+        while stop < rows and time[np.uint64(stop)] == time[i]:
+            varied |= price[np.uint64(stop)] != level
             if len(size):
-                volume += size[stop]
+                volume += size[np.uint64(stop)]
             stop += 1
         if varied:
             level = median_in_place(price[first:stop], stop - first)
-        time[count], price[count] = time[first], level
+        kept = np.uint64(count)
+        time[kept], price[kept] = time[i], level
         if len(size):
-            size[count] = volume
+            size[kept] = volume
         count += 1
         first = stop
     return count
@@ -123,9 +147,10 @@ def _drop(time: Ints, price: Floats, size: Floats, mask: NDArray[np.bool_]) -> i
     count = 0
     for i in range(len(mask)):
         if not mask[i]:
-            time[count], price[count] = time[i], price[i]
+            kept = np.uint64(count)
+            time[kept], price[kept] = time[i], price[i]
             if len(size):
-                size[count] = size[i]
+                size[kept] = size[i]
             count += 1
     return count
 
@@ -152,6 +177,8 @@ def _previous_tick(
         while tick < last and time[tick] < stretches[stretch, 0] and time[tick + 1] <= stretches[stretch, 1]:
             tick += 1
         for point in range(grid_starts[stretch], grid_starts[stretch + 1]):
+            while tick + _STRIDE <= last and time[tick + _STRIDE] <= grid[point]:
+                tick += _STRIDE
             while tick < last and time[tick + 1] <= grid[point]:
                 tick += 1
             sampled[point] = price[tick]

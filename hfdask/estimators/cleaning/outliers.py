@@ -40,7 +40,7 @@ def _nonzero_steps(price: Floats, steps: Floats) -> int:
     count = 0
     for i in range(len(price) - 1):
         step = abs(price[i + 1] - price[i])
-        steps[count] = step
+        steps[np.uint64(count)] = step
         count += step > 0
     return count
 
@@ -56,18 +56,21 @@ def _mark_suspects(price: Floats, multiple: float, floor: float, mask: NDArray[n
     for i in range(len(price)):
         mask[i] = True
     total = spread = 0.0  # of the window with its centre; of the paired differences
-    for first in range(len(price) - WINDOW):
-        centre, last = first + SIDE, first + WINDOW
-        if first == 0 or price[first - 1] > total / 2:  # a huge print would leave its rounding behind
-            total, spread = price[centre], 0.0
-            for left in range(first, centre):
-                total += price[left] + price[left + SIDE + 1]
-                spread += abs(price[left + SIDE + 1] - price[left])
+    # Views from each place in the window spare numba's test for negative indexes.
+    before, centre, last, marks = price[SIDE - 1 :], price[SIDE:], price[WINDOW:], mask[SIDE:]
+    left = np.inf  # the price that has just left the window
+    for first in range(len(last)):
+        if left > total / 2:  # a huge print would leave its rounding behind
+            total, spread = centre[first], 0.0
+            for j in range(first, first + SIDE):
+                total += price[j] + centre[j + 1]
+                spread += abs(centre[j + 1] - price[j])
         else:
-            total += price[last] - price[first - 1]
-            spread += abs(price[last] - price[centre - 1]) - abs(price[centre] - price[first - 1])
-        distance = abs((WINDOW + 1) * price[centre] - total)
-        mask[centre] = not distance <= (multiple - 1) * max(spread, WINDOW * floor)
+            total += last[first] - left
+            spread += abs(last[first] - before[first]) - abs(centre[first] - left)
+        distance = abs((WINDOW + 1) * centre[first] - total)
+        marks[first] = not distance <= (multiple - 1) * max(spread, WINDOW * floor)
+        left = price[first]
 
 
 @kernel

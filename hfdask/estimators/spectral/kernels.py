@@ -18,8 +18,8 @@ def price_changes(log_price: Floats, returns: Floats, ticks: Ints) -> int:
     count = 0
     for i in range(1, len(log_price)):
         change = log_price[i] - log_price[i - 1]
-        returns[count] = change
-        ticks[count] = i
+        returns[np.uint64(count)] = change
+        ticks[np.uint64(count)] = i
         count += change != 0
     return count
 
