@@ -1,11 +1,12 @@
 """The measure stage with every measure on, against a smaller job in Polars and pandas, and bare decoding.
 
-Each contender reads the same Parquet file on one core of a fresh Dask worker. The stage's time is that of
-its tasks in a real run, from reading to writing; its peak memory includes the run's other stages.
+The contenders take turns at the same Parquet file on one single-threaded Dask worker. The stage's time is
+that of its tasks in a real run, from reading to writing. Peak memory is taken on a fresh worker for each,
+and the stage's includes the run's other stages.
 """
 
-import statistics
 import tempfile
+import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -15,10 +16,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from distributed import Client
 
 import hfdask
 from benchmarks import measure_baselines as baselines
-from benchmarks.harness import Row, median_seconds, peak_megabytes, shared_folder
+from benchmarks.harness import Row, peak_megabytes, shared_folder
 from benchmarks.measure_data import lean_days, simulated_days, write_trades
 from hfdask.pipeline.local import local_client
 from hfdask.store.folder import Folder
@@ -42,8 +44,11 @@ class Trial:
     daily: pd.DataFrame
 
 
+Contender = Callable[[Client], tuple[float, Any]]  # gives its seconds and its daily rows
+
+
 def run(quick: bool) -> Iterable[Row]:
-    repeats = 1 if quick else 3
+    repeats = 1 if quick else 5
     yield from compare("Liquid days", simulated_days(1 if quick else 20, 5, 200_000), repeats)
     if quick:
         return
@@ -59,8 +64,9 @@ def compare(label: str, days: Iterable[pa.Table], repeats: int) -> Iterator[Row]
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch) / "trades.parquet"
         millions = write_trades(days, path) / 1e6
-        ours = time_stage(path, repeats)
-        trials = {name: time_baseline(query, path, repeats) for name, (query, _) in BASELINES.items()}
+        queries = [partial(run_baseline, query, path) for query, _ in BASELINES.values()]
+        ours, *theirs = in_turn([partial(run_stage, path), *queries], repeats)
+    trials = dict(zip(BASELINES, theirs, strict=True))
     for name, (_, share) in BASELINES.items():
         if share and (equal := share_equal(ours.daily, trials[name].daily)) < share:
             raise RuntimeError(f"{label}: {name} agrees with hfdask on only {equal:.2%} of ticker-days.")
@@ -81,20 +87,30 @@ def share_equal(ours: pd.DataFrame, theirs: pd.DataFrame) -> float:
     return np.isclose(theirs[columns], ours[columns], rtol=1e-10, atol=0).all(axis=1).mean()
 
 
-def time_stage(path: Path, repeats: int) -> Trial:
-    """The median of some runs into new folders, after one that loads the kernels."""
-    seconds = []
+def in_turn(contenders: list[Contender], repeats: int) -> list[Trial]:
+    """Median times, after a turn that loads the libraries. Turns even out a machine's changing speed."""
     with local_client(1) as client:
-        for attempt in range(repeats + 1):
-            study = hfdask.Study().with_settings({"data.paths": path, "out": path.parent / f"out-{attempt}"})
-            results = hfdask.run(study, client=client, only=["measures"], progress=False)
-            seconds.append(read_record(Folder(results.out, {})).stages["measure"].seconds)
-        daily = results.table("measures").sort_values(["date", "ticker"])
-        return Trial(statistics.median(seconds[1:]), client.submit(peak_megabytes).result(), daily)
+        turns = [[contender(client)[0] for contender in contenders] for _ in range(repeats + 1)]
+    trials = []
+    for contender, seconds in zip(contenders, np.median(turns[1:], axis=0), strict=True):
+        with local_client(1) as client:
+            _, daily = contender(client)
+            trials.append(Trial(seconds, client.submit(peak_megabytes).result(), daily))
+    return trials
 
 
-def time_baseline(query: Callable[[Path], Any], path: Path, repeats: int) -> Trial:
-    with local_client(1) as client:
-        daily = client.submit(query, path).result()
-        seconds = client.submit(median_seconds, partial(query, path), repeats, warm=False).result()
-        return Trial(seconds, client.submit(peak_megabytes).result(), daily)
+def run_stage(path: Path, client: Client) -> tuple[float, pd.DataFrame]:
+    with tempfile.TemporaryDirectory() as out:
+        study = hfdask.Study().with_settings({"data.paths": path, "out": out})
+        results = hfdask.run(study, client=client, only=["measures"], progress=False)
+        seconds = read_record(Folder(out, {})).stages["measure"].seconds
+        return seconds, results.table("measures").sort_values(["date", "ticker"])
+
+
+def run_baseline(query: Callable[[Path], Any], path: Path, client: Client) -> tuple[float, Any]:
+    return client.submit(_timed, query, path, pure=False).result()
+
+
+def _timed(query: Callable[[Path], Any], path: Path) -> tuple[float, Any]:
+    started, daily = time.perf_counter(), query(path)
+    return time.perf_counter() - started, daily
