@@ -1,6 +1,8 @@
 """Fixtures for every test. Servers listen on loopback only, and nothing asks the cloud for credentials."""
 
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -93,3 +95,15 @@ def market_results(market, client, common_folder):
         if (common_folder / "market-results" / "report.html").exists():
             return hfdask.open_results(study.out)
         return hfdask.run(study, client=client, progress=False)
+
+
+@pytest.fixture(scope="session")
+def demo(common_folder):
+    """A folder after ``make demo``, with this environment for the one it would install. Read-only."""
+    folder, programs = common_folder / "demo", Path(sys.executable).parent
+    with FileLock(common_folder / "demo.lock"):
+        if not (folder / "demo.txt").exists():
+            folder.mkdir(exist_ok=True)
+            make = ["make", "-f", ROOT / "Makefile", "--old-file=.venv/installed", f"BIN={programs}", "demo"]
+            (folder / "demo.txt").write_bytes(subprocess.check_output(make, cwd=folder))
+    return folder

@@ -7,6 +7,7 @@ A page's ``sh`` and ``python`` blocks run in order, in a folder like a checkout 
 import os
 import re
 import runpy
+import shlex
 import shutil
 import subprocess
 import sys
@@ -16,6 +17,8 @@ from pathlib import Path
 import pytest
 
 import hfdask
+from hfdask.cli.arguments import build_parser
+from hfdask.cli.run import study_from
 from hfdask.tables import TABLES
 
 ROOT = Path(__file__).parent.parent
@@ -42,13 +45,11 @@ def shell(script, folder):
 
 
 @pytest.fixture(scope="module")
-def checkout(tmp_path_factory):
-    """``make demo``, with this environment standing in for the one that it would install."""
+def checkout(demo, tmp_path_factory):
     folder = tmp_path_factory.mktemp("checkout")
-    shutil.copy(ROOT / "Makefile", folder)
+    shutil.copytree(demo, folder, dirs_exist_ok=True)
     for linked in ("flows", "configs", "cluster", "benchmarks"):
         (folder / linked).symlink_to(ROOT / linked)
-    (folder / "demo.txt").write_text(shell(f"make --old-file=.venv/installed BIN='{BIN}' demo", folder))
     return folder
 
 
@@ -73,6 +74,15 @@ def test_examples_run(page, checkout, monkeypatch):
             shell(code, checkout)
         else:
             exec(compile(code, str(page), "exec"), names)
+
+
+def test_commands_for_the_readers_own_files_have_valid_flags_and_settings(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    text = "".join(code for page in PAGES for _, code in blocks(page, "console")).replace("\\\n", "")
+    commands = re.findall(r"hfdask (run .*)", text.replace("study.toml", "configs/taq.toml"))
+    assert commands
+    for command in commands:
+        assert study_from(build_parser().parse_args(shlex.split(command))).data.paths
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "toml")], ids=name)

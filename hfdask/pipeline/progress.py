@@ -11,7 +11,10 @@ LOG_SECONDS = 30
 
 
 class Progress:
-    """A bar per stage on a terminal; elsewhere a line when a stage ends, and now and then before."""
+    """A line when a stage ends. Until then it has a bar on a terminal, and elsewhere a line now and then.
+
+    A terminal gets no line for a stage of one task, so that a small run fits a screen.
+    """
 
     def __init__(self, quiet: bool = False) -> None:
         self._console = Console(stderr=True, quiet=quiet, highlight=False, markup=False, emoji=False)
@@ -23,6 +26,7 @@ class Progress:
             rich.progress.TimeElapsedColumn(),
             console=self._console,
             disable=not self._live,
+            transient=True,
             redirect_stdout=False,
             refresh_per_second=4,
         )
@@ -49,6 +53,11 @@ class Progress:
     def advance(self, stage: str) -> None:
         bar = self._stages[stage]
         self._bars.advance(bar.id)
-        if not self._live and (bar.finished or time.monotonic() - self._logged > LOG_SECONDS):
+        if self._live:
+            self._bars.update(bar.id, visible=not bar.finished)
+            due = bar.finished and bar.completed > 1
+        else:
+            due = bar.finished or time.monotonic() - self._logged > LOG_SECONDS
+        if due:
             self._logged = time.monotonic()
             self.say(f"{stage:<22} {bar.completed:,.0f}/{bar.total:,.0f} tasks  {bar.elapsed:.1f} s")

@@ -2,6 +2,7 @@
 
 import pytest
 
+import hfdask
 from tests.report.browser import chromium
 from tests.report.reading import ODD_TICKERS, page_of, report_path
 
@@ -9,7 +10,12 @@ SUBJECTS = ["quality", "volatility", "cojumps", "semicov", "betas", "dle", "leve
 
 
 @pytest.fixture(scope="module")
-def browser(market_results, odd_results):
+def demo_results(demo):
+    return hfdask.open_results(demo / "out/demo")
+
+
+@pytest.fixture(scope="module")
+def browser(demo_results, odd_results):
     with chromium() as browser:
         yield browser
 
@@ -18,16 +24,16 @@ def each(browser, selector, expression):
     return browser.evaluate(f"[...document.querySelectorAll({selector!r})].map(e => {expression})")
 
 
-def test_every_section_has_content_and_nothing_leaves_the_page(browser, market_results):
-    path = report_path(market_results)
-    assert page_of(market_results)
+def test_every_section_has_content_and_nothing_leaves_the_page(browser, demo_results):
+    path = report_path(demo_results)
+    assert page_of(demo_results)
     browser.open(path)
     assert each(browser, "section", "e.id") == ["findings", *SUBJECTS, "about"]
     for subject in SUBJECTS:
         assert min(each(browser, f"#{subject} figure", "e.offsetHeight")) > 80
     assert len(each(browser, "#findings dd", "e.innerText")) == len(SUBJECTS)
     assert each(browser, "#about h3", "e.id")[-2:] == ["settings", "papers"]
-    assert each(browser, "img", "e.naturalWidth > 0") == [True] * len(market_results.charts)
+    assert each(browser, "img", "e.naturalWidth > 0") == [True] * len(demo_results.charts)
     assert all(each(browser, "a", "document.querySelector(e.getAttribute('href')) !== null"))
     assert [url for url in browser.requests if not url.startswith("data:")] == [path.as_uri()]
     assert browser.errors == []
@@ -42,8 +48,8 @@ def test_a_ticker_that_looks_like_markup_shows_as_text(browser, odd_results):
     assert browser.errors == []
 
 
-def test_a_phone_needs_no_sideways_scrolling(browser, market_results):
-    browser.open(report_path(market_results), width=380)
+def test_a_phone_needs_no_sideways_scrolling(browser, demo_results):
+    browser.open(report_path(demo_results), width=380)
     assert browser.evaluate("document.documentElement.scrollWidth") <= 380
 
 
