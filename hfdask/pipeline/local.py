@@ -10,6 +10,7 @@ import psutil
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster, Status
 from distributed.system import MEMORY_LIMIT
+from distributed.utils import silence_logging_cmgr
 
 from hfdask.pipeline import spawning
 
@@ -38,6 +39,8 @@ def local_client(workers: int | None = None, profile: bool = False) -> Iterator[
         "distributed.worker.multiprocessing-method": spawning.start_method(),
     }
     with dask.config.set(config), spawning.main_hidden(), contextlib.ExitStack() as stack:
+        # The cluster's own silence ends just before it logs the lost connections to killed workers.
+        stack.enter_context(silence_logging_cmgr(logging.CRITICAL))
         with spawning.interrupts_held():
             cluster = LocalCluster(
                 n_workers=count,
