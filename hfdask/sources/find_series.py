@@ -41,7 +41,7 @@ def find_series(
     is_long = "ticker" not in columns and bool(loose_candidates(sample.header, "ticker"))
     series = [] if is_long else paired or wide_series(sample, free, columns)
     notes = []
-    if len(series) == 1 and ("ticker" in columns or not _is_ticker(series[0].ticker or "")):
+    if len(series) == 1 and ("ticker" in columns or not _names_ticker(sample, series[0])):
         columns |= series[0].columns
         name = sample.header[next(p for role, p in columns.items() if role in PRICE_ROLES)]
         notes.append(f"The price is read from {name!r} (data.columns).")
@@ -52,6 +52,13 @@ def find_series(
         raise unknown_columns(sample, "the price")
     notes += [f"The {role} is read from {sample.header[p]!r} (data.columns)." for role, p in guessed.items()]
     return [Series(ticker=None, columns=columns | guessed)], notes
+
+
+def _names_ticker(sample: Sample, lone: Series) -> bool:
+    """In IBM.csv, the other word of ``NSE Close`` or ``Price INR`` is no ticker."""
+    is_phrase = all(" " in sample.header[position] for position in lone.columns.values())
+    has_own = sample.seems_named_after_ticker and _is_ticker(sample.name)
+    return _is_ticker(lone.ticker or "") and not (is_phrase and has_own)
 
 
 def _is_ticker(name: str) -> bool:

@@ -24,7 +24,7 @@ from hfdask.study.data import STAMP_ROLES, DataSettings
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?(Z|[+-]\d\d(?::?\d\d)?)?)?")
 _CLOCK = re.compile(
-    r"(0 days |1899-12-3\d |1900-01-01 )?\d\d?:\d\d?(:\d\d?([.,:]\d+)?)?\s*([A-Za-z. ]*|[+-][\d:]+)"
+    r"(0 days |0D|1899-12-3\d |1900-01-01 )?\d\d?:\d\d?(:\d\d?([.,:]\d+)?)?\s*([A-Za-z. ]*|[+-][\d:]+)"
 )
 _TIME_OF_DAY = re.compile(r"(?<![\d+-])(?!0?0:00(:00(\.0+)?)?($|[^:.\d])|12:00(:00)? ?AM)(?<!:)\d\d?:\d\d")
 

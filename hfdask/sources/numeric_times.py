@@ -11,7 +11,7 @@ from hfdask.sources.cells import exact
 from hfdask.sources.dates import read_date
 from hfdask.sources.faults import Unreadable
 from hfdask.sources.sample import Sample
-from hfdask.sources.stamps import FRACTION_DIGITS, HOUR, UNITS, is_packed_clock
+from hfdask.sources.stamps import DAY_NUMBERS_OF_1970, FRACTION_DIGITS, HOUR, UNITS, is_packed_clock
 from hfdask.sources.vocabulary import candidates, loose_candidates, plain
 from hfdask.study.data import DataSettings
 
@@ -41,14 +41,23 @@ def number_style(sample: Sample, position: int, role: str, data: DataSettings) -
     if role == "time":
         if max(values) < 1 and middle > 0:
             return "day_fraction"
-        is_day_number = 25_569 < min(values) <= max(values) < 60_000 and _steps_like_days(sample, position)
-        return "spreadsheet" if is_day_number and not beside_date else "count"
+        style = _day_number_style(values)
+        return style if style and not beside_date and _steps_like_days(sample, position) else "count"
     if role != "date" or plain(sample.header[position]) in ("index", "d", "data"):
         return None
     if 10_000 < middle < 60_000 and not data.date_format and len(max(wholes, key=len)) == 5:
         return "spreadsheet" if middle > 25_569 else None
     orders = ("ymd", "dmy", "mdy")
-    return "text" if any(all(read_date(whole, order) for whole in wholes) for order in orders) else None
+    is_date = any(all(read_date(whole, order) for whole in wholes) for order in orders)
+    return "text" if is_date else _day_number_style(values)
+
+
+def _day_number_style(values: list[float]) -> str | None:
+    """The program in whose count of days these fall between 1970 and the 2060s."""
+    fitting = (
+        s for s, first in DAY_NUMBERS_OF_1970.items() if first < min(values) <= max(values) < first + 34_431
+    )
+    return next(fitting, None)
 
 
 def _has_date_elsewhere(sample: Sample, position: int) -> bool:

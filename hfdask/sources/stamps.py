@@ -19,6 +19,7 @@ NAT = np.iinfo(np.int64).min
 SECOND, MINUTE, HOUR = 10**9, 60 * 10**9, 3600 * 10**9
 UNITS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
 FRACTION_DIGITS = {"hhmm": -2, "hhmmss": 0, "hhmmss3": 3, "hhmmss6": 6, "hhmmss9": 9}
+DAY_NUMBERS_OF_1970 = {"spreadsheet": 25_569, "matlab": 719_529}
 CLOCK_STYLES = ("clock", "day_fraction", *UNITS, *FRACTION_DIGITS)
 ISO_TYPES = {"iso": pa.timestamp("ns"), "iso_marked": pa.timestamp("ns", "UTC")}
 # Clocks written without colons, and how to put them in.
@@ -66,8 +67,8 @@ def parse(column: pa.Array, style: str, stamp: StampFormat) -> Reading:
     """One column of dates, times of day or both.
 
     Styles: ``native`` (an Arrow time type), ``iso``, ``iso_marked``, ``text`` and ``bare_text`` (with a
-    date), ``clock`` (without), ``epoch``, ``packed`` (YYYYMMDD and any further digits), ``spreadsheet``
-    and ``day_fraction``, and the values of ``data.time_format``.
+    date), ``clock`` (without), ``epoch``, ``packed`` (YYYYMMDD and any further digits), ``spreadsheet``,
+    ``matlab`` and ``day_fraction``, and the values of ``data.time_format``.
     """
     if pa.types.is_temporal(column.type):
         return _native(column, local=style == "native_local")
@@ -87,8 +88,8 @@ def parse(column: pa.Array, style: str, stamp: StampFormat) -> Reading:
         return Reading(_count(column, UNITS[style]))
     if style in FRACTION_DIGITS:
         return Reading(np.where(known, _packed_clock(whole, FRACTION_DIGITS[style]) + billionths, NAT))
-    days = whole - 25_569 if style == "spreadsheet" else whole
-    milliseconds = (billionths * 864 + 5000) // 10_000  # all that a spreadsheet's day number holds
+    days = whole - DAY_NUMBERS_OF_1970.get(style, 0)
+    milliseconds = (billionths * 864 + 5000) // 10_000  # all that a day number holds
     return Reading(np.where(known & (np.abs(days) < _LATEST_DAY), days * DAY + milliseconds * 10**6, NAT))
 
 
@@ -153,7 +154,7 @@ def take_apart(text: pa.Array, style: str) -> tuple[Ints, pa.DictionaryArray]:
 def _day(text: str, style: str, order: str) -> tuple[int, bool]:
     """The midnight of a written date, and whether it could be read."""
     if style == "clock":
-        return 0, not text or text.startswith(("0 days", "1899-12-3", "1900-01-01"))
+        return 0, not text or text.startswith(("0 days", "0d", "1899-12-3", "1900-01-01"))
     date = read_date(text, order)
     if date is None:
         return NAT, bool(_PLACEHOLDER.match(text))

@@ -147,5 +147,7 @@ def zone_in(name: str) -> str | None:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", name).lower()
     if match := re.search(r"(?:\b|(?<=time))(?:utc|gmt)([+-][01]?\d(?::?[0-5]\d)?)?\b", spaced):
         return f"UTC{match[1] or ''}"
+    if spaced in ("date[g]", "time[g]"):  # Tick History's mark for GMT
+        return "UTC"
     zones = {"et": "America/New_York", "cet": "Europe/Paris", "eet": "Europe/Athens"}
     return next((zones[word] for word in re.findall(r"[a-z]+", spaced) if word in zones), None)

@@ -16,7 +16,7 @@ Format = Literal[
     "dukascopy", "metatrader", "histdata",
 ]  # fmt: skip
 TimeFormat = Literal[
-    "hhmm", "hhmmss", "hhmmss3", "hhmmss6", "hhmmss9", "s", "ms", "us", "ns", "epoch", "spreadsheet"
+    "hhmm", "hhmmss", "hhmmss3", "hhmmss6", "hhmmss9", "s", "ms", "us", "ns", "epoch", "spreadsheet", "matlab"
 ]
 MeasureUnit = Literal[
     "auto", "variance", "percent_variance", "annual_variance", "annual_percent_variance",
@@ -136,7 +136,8 @@ class DataSettings(Section):
     time_format: TimeFormat | None = Field(
         None,
         description="What a time written as a bare number is: packed digits, a count since midnight in "
-        "the given unit, an epoch, or a spreadsheet's day number. Default: decided from the values.",
+        "the given unit, an epoch, or a spreadsheet's or MATLAB's day number. "
+        "Default: decided from the values.",
     )
     decimal: Literal[".", ","] | None = Field(
         None, description="The decimal mark of text files. Default: decided from the values."

@@ -189,6 +189,17 @@ def test_snapshots_with_the_days_range_are_not_bars(tmp_path):
     assert_same(found, rows)
 
 
+@pytest.mark.parametrize(
+    ("name", "column", "ticker"),
+    [("IBM.csv", "NLS Price", "IBM"), ("IBM.csv", "Close INR", "IBM"), ("prices.csv", "IBM Close", "IBM")],
+)
+def test_a_file_named_after_a_ticker_outranks_a_word_in_its_price_column(tmp_path, name, column, ticker):
+    rows = trades(50, tickers=[ticker])[["ticker", "time", "price"]]
+    assert_same(
+        load(write(tmp_path / name, rows.drop(columns="ticker").rename(columns={"price": column}))), rows
+    )
+
+
 def test_bad_quotes_are_flagged(tmp_path):
     rows = trades(20)[["ticker", "time"]].assign(bid=50.0, ask=50.02, ex="N")
     rows.loc[[3, 4, 5], ["bid", "ask"]] = [[0, 50.02], [50.03, 50.02], [45, 55]]
