@@ -1,10 +1,11 @@
 """The measure stage with every measure on, against a smaller job in Polars and pandas, and bare decoding.
 
-The contenders take turns at the same Parquet file on one single-threaded Dask worker. The stage's time is
-that of its tasks in a real run, from reading to writing. Peak memory is taken on a fresh worker for each,
-and the stage's includes the run's other stages.
+The contenders take turns at the same Parquet file, each on a single-threaded Dask worker of its own. The
+stage's time is that of its tasks in a real run, from reading to writing; its peak memory includes the run's
+other stages.
 """
 
+import contextlib
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -89,14 +90,18 @@ def share_equal(ours: pd.DataFrame, theirs: pd.DataFrame) -> float:
 
 def in_turn(contenders: list[Contender], repeats: int) -> list[Trial]:
     """Median times, after a turn that loads the libraries. Turns even out a machine's changing speed."""
-    with local_client(1) as client:
-        turns = [[contender(client)[0] for contender in contenders] for _ in range(repeats + 1)]
-    trials = []
-    for contender, seconds in zip(contenders, np.median(turns[1:], axis=0), strict=True):
-        with local_client(1) as client:
-            _, daily = contender(client)
-            trials.append(Trial(seconds, client.submit(peak_megabytes).result(), daily))
-    return trials
+    with contextlib.ExitStack() as stack:
+        clients = [stack.enter_context(local_client(1)) for _ in contenders]
+        turns = [
+            [work(client) for work, client in zip(contenders, clients, strict=True)]
+            for _ in range(repeats + 1)
+        ]
+        peaks = [client.submit(peak_megabytes).result() for client in clients]
+    medians = np.median([[seconds for seconds, _ in turn] for turn in turns[1:]], axis=0)
+    return [
+        Trial(seconds, peak, daily)
+        for seconds, peak, (_, daily) in zip(medians, peaks, turns[0], strict=True)
+    ]
 
 
 def run_stage(path: Path, client: Client) -> tuple[float, pd.DataFrame]:
