@@ -16,6 +16,7 @@ from hfdask.sources.vocabulary import candidates, loose_candidates, plain
 from hfdask.study.data import DataSettings
 
 _SCAN_ROWS = 2_000_000
+_DAY_NUMBERS_SPAN = 34_431  # from 1970 to a spreadsheet's day 60,000
 _PACKED = re.compile(
     r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(([01]\d|2[0-4])[0-5]\d([0-5]\d\d{0,3})?)?"
 )
@@ -46,7 +47,7 @@ def number_style(sample: Sample, position: int, role: str, data: DataSettings) -
     if role != "date" or plain(sample.header[position]) in ("index", "d", "data"):
         return None
     if 10_000 < middle < 60_000 and not data.date_format and len(max(wholes, key=len)) == 5:
-        return "spreadsheet" if middle > 25_569 else None
+        return "spreadsheet" if middle > DAY_NUMBERS_OF_1970["spreadsheet"] else None
     orders = ("ymd", "dmy", "mdy")
     is_date = any(all(read_date(whole, order) for whole in wholes) for order in orders)
     return "text" if is_date else _day_number_style(values)
@@ -54,10 +55,10 @@ def number_style(sample: Sample, position: int, role: str, data: DataSettings) -
 
 def _day_number_style(values: list[float]) -> str | None:
     """The program in whose count of days these fall between 1970 and the 2060s."""
-    fitting = (
-        s for s, first in DAY_NUMBERS_OF_1970.items() if first < min(values) <= max(values) < first + 34_431
-    )
-    return next(fitting, None)
+    for style, first in DAY_NUMBERS_OF_1970.items():
+        if first < min(values) <= max(values) < first + _DAY_NUMBERS_SPAN:
+            return style
+    return None
 
 
 def _has_date_elsewhere(sample: Sample, position: int) -> bool:
