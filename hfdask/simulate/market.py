@@ -150,7 +150,7 @@ def _write_ticks(out: Path, firms: Firms, ticks: int, seed: int, days: list[Day]
         write_statistics=["time"],
         store_schema=False,
     ) as writer:
-        while group := list(itertools.islice(ticker_days, max(1, GROUP_ROWS // ticks))):
+        for group in _batches(ticker_days, max(1, GROUP_ROWS // ticks)):
             writer.write_table(_tick_table(firms, group))
             for name, row in (item for trades in group for item in trades.truth.items()):
                 truth[name].append(row)
