@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any, TypeVar, overload
 
 import numba
+import numpy as np
 import platformdirs
 from filelock import FileLock
 from numba.core.compiler_lock import global_compiler_lock
@@ -43,6 +44,13 @@ def kernel(function: Any = None, /, *, reorder: bool = False, inline: bool = Fal
     if folder is not None and compiled is not function:
         _cache_in(compiled, folder)
     return compiled
+
+
+def read_only(values: np.ndarray) -> np.ndarray:
+    """A view that numba types like Arrow's own arrays, so that each kernel compiles once."""
+    view = np.ascontiguousarray(values).view()
+    view.flags.writeable = False
+    return view
 
 
 @functools.cache

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from hfdask.accelerate import kernel
+from hfdask.accelerate import kernel, read_only
 from hfdask.market import DAY, Market, day_number
 from hfdask.pipeline.keys import short_fingerprint
 from hfdask.sources.batch import DAILY_KINDS, Kind
@@ -57,13 +57,6 @@ def arrange(rows: pa.Table, kind: Kind, data: DataSettings, market: Market) -> A
     days, owners = np.divmod(groups[bounds[:-1]], len(names))
     owned = pa.DictionaryArray.from_arrays(owners.astype(np.int32), names.cast(pa.string()))
     return Arranged(rows, first_day + days, owned, bounds, moved)
-
-
-def read_only(values: np.ndarray) -> np.ndarray:
-    """A view that numba types like Arrow's own arrays, so that each kernel compiles once."""
-    view = np.ascontiguousarray(values).view()
-    view.flags.writeable = False
-    return view
 
 
 def _day_starts(time: Ints, kind: Kind, market: Market) -> tuple[int, Ints]:

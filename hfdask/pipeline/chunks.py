@@ -3,7 +3,7 @@
 import dataclasses
 import json
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Generator, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,7 +16,7 @@ from hfdask.market import DAY, Market
 from hfdask.pipeline.arrange import Arranged, arrange
 from hfdask.pipeline.keys import fingerprint
 from hfdask.pipeline.stage import Output
-from hfdask.sources.parquet import row_group_sizes
+from hfdask.sources.parquet import BATCH_ROWS, row_group_sizes
 from hfdask.sources.zones import to_wall
 from hfdask.store.catalogue import CATALOGUE
 from hfdask.store.folder import Folder, without_secrets
@@ -24,6 +24,8 @@ from hfdask.store.parts import open_parquet
 from hfdask.study.data import DataSettings
 
 PART_ROWS = 2_000_000
+
+Batches = Generator[pa.Table, None, None]
 
 
 class ChunkWriter:
@@ -124,44 +126,46 @@ class ChunkReader:
     data: DataSettings
     market: Market
 
-    def read(self, chunk: str, first: int, stop: int, unwanted: Collection[str]) -> pa.Table:
-        """Rows ``first`` to ``stop`` of a chunk, without the columns named."""
+    def read(self, chunk: str, first: int, stop: int, unwanted: Collection[str]) -> Batches:
+        """Rows ``first`` to ``stop`` of a chunk, a batch at a time, without the columns named."""
         place = json.loads(chunk)
+        batches: Iterable[pa.Table] | None = None
         if "part" in place:
-            return self._read_part(place["part"], first, stop, unwanted)
-        rows = self._read_row_groups(place, first, stop, unwanted) if place.get("in_order") else None
-        if rows is None:
-            rows = self._read_source(place).slice(first, stop - first)
-        return rows.select([name for name in rows.column_names if name not in unwanted])
+            batches = self._read_part(place["part"], first, stop, unwanted)
+        elif place.get("in_order"):
+            batches = self._read_row_groups(place, first, stop, unwanted)
+        if batches is None:
+            batches = [self._read_source(place).slice(first, stop - first)]
+        for rows in batches:
+            yield rows.select([name for name in rows.column_names if name not in unwanted])
 
-    def _read_part(self, name: str, first: int, stop: int, unwanted: Collection[str]) -> pa.Table:
+    def _read_part(self, name: str, first: int, stop: int, unwanted: Collection[str]) -> Iterator[pa.Table]:
         with self.folder.open(name) as file:
             parquet = open_parquet(file, self.folder.where(name))
             sizes = [parquet.metadata.row_group(i).num_rows for i in range(parquet.num_row_groups)]
-            starts = np.cumsum([0, *sizes])
-            groups = range(np.searchsorted(starts, first, side="right") - 1, np.searchsorted(starts, stop))
+            groups, skipped = _groups_holding(sizes, first, stop)
             columns = [column for column in parquet.schema_arrow.names if column not in unwanted]
-            rows = parquet.read_row_groups(list(groups), columns=columns, use_threads=False)
-        return rows.slice(first - starts[groups[0]], stop - first)
+            batches = parquet.iter_batches(BATCH_ROWS, groups, columns, use_threads=False)
+            yield from _between(map(pa.table, batches), first - skipped, stop - skipped)
 
     def _read_row_groups(
         self, place: dict[str, Any], first: int, stop: int, unwanted: Collection[str]
-    ) -> pa.Table | None:
+    ) -> Iterator[pa.Table] | None:
         """Only the row groups that hold these rows; None if ingest left rows out, or the file has changed."""
         file, layout = sources.SourceFile(**place["file"]), sources.Layout.model_validate(place["layout"])
         if sources.fingerprint(file.location, self.data.storage_options) != f"{file.size}:{file.stamp}":
             return None
         begin, end = place["span"]
-        starts = np.cumsum([0, *row_group_sizes(file, self.data)[begin:end]])
-        if starts[-1] != place["in_order"]:
+        sizes = row_group_sizes(file, self.data)[begin:end]
+        if sum(sizes) != place["in_order"]:
             return None
-        low, high = int(np.searchsorted(starts, first, side="right")) - 1, int(np.searchsorted(starts, stop))
+        groups, skipped = _groups_holding(sizes, first, stop)
         # The catalogue knows each row's ticker, so that column is not decoded either.
         series = layout.series[0].without("ticker", "suffix", *unwanted).model_copy(update={"ticker": ""})
         layout = layout.model_copy(update={"series": (series,)})
-        batches = sources.read_span(file, layout, self.data, (begin + low, begin + high))
-        rows = join([batch.rows.drop_columns("ticker") for batch in batches])
-        return rows.slice(first - starts[low], stop - first)
+        batches = sources.read_span(file, layout, self.data, (begin + groups.start, begin + groups.stop))
+        rows = (batch.rows.drop_columns("ticker") for batch in batches)
+        return _between(rows, first - skipped, stop - skipped)
 
     def _read_source(self, place: dict[str, Any]) -> pa.Table:
         file, layout = sources.SourceFile(**place["file"]), sources.Layout.model_validate(place["layout"])
@@ -172,6 +176,23 @@ class ChunkReader:
                 f"{without_secrets(file.url)} has changed since it was catalogued. Run the study again."
             )
         return arranged.rows
+
+
+def _groups_holding(sizes: list[int], first: int, stop: int) -> tuple[range, int]:
+    """Of row groups with these sizes, those that hold rows ``first`` to ``stop``, and the rows before them."""
+    starts = np.cumsum([0, *sizes])
+    groups = range(np.searchsorted(starts, first, side="right") - 1, np.searchsorted(starts, stop))
+    return groups, int(starts[groups.start])
+
+
+def _between(batches: Iterable[pa.Table], first: int, stop: int) -> Iterator[pa.Table]:
+    """The batches cut down to rows ``first`` to ``stop`` of them all."""
+    for rows in batches:
+        if len(rows) > max(first, 0):
+            yield rows.slice(max(first, 0), stop - max(first, 0))
+        first, stop = first - len(rows), stop - len(rows)
+        if stop <= 0:
+            return
 
 
 def join(batches: list[pa.Table]) -> pa.Table:

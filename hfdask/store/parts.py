@@ -74,11 +74,12 @@ def conform(table: Table, columns: Columns) -> pa.Table:
     if unknown:
         raise KeyError(f"table {table.name} does not declare {sorted(unknown)}")
     rows = len(columns[given[0]]) if given else 0
+    schema = table.schema
     arrays = [
         _typed(columns[item.name], item.type) if item.name in given else pa.nulls(rows, item.type)
-        for item in table.schema
+        for item in schema
     ]
-    return pa.Table.from_arrays(arrays, schema=table.schema)
+    return pa.Table.from_arrays(arrays, schema=schema)
 
 
 def _typed(values: Any, kind: pa.DataType) -> pa.Array | pa.ChunkedArray:
@@ -86,7 +87,7 @@ def _typed(values: Any, kind: pa.DataType) -> pa.Array | pa.ChunkedArray:
         values = pa.array(values, from_pandas=True) if len(values) else pa.array([], kind)
     if kind == pa.date32() and pa.types.is_integer(values.type):
         values = values.cast(pa.int32())
-    return values.cast(kind)
+    return values if values.type == kind else values.cast(kind)
 
 
 def encode(rows: pa.Table, **options: Any) -> pa.Buffer:

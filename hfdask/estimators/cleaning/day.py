@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hfdask.accelerate import kernel
+from hfdask.accelerate import kernel, read_only
 from hfdask.estimators.checks import Floats, Ints
-from hfdask.estimators.cleaning.median import median_in_place
-from hfdask.estimators.cleaning.outliers import outlier_mask
+from hfdask.estimators.cleaning.outliers import find_outliers
+from hfdask.estimators.cleaning.stamps import merge_stamps
 
 # Why a row is removed: its index in ``Cleaned.removed``, and its code in ``reject``.
 HOURS, PRICE, VENUE, CORRECTED, CONDITION, MERGED, OUTLIER, QUOTE = range(1, 9)
@@ -43,14 +43,41 @@ def clean_day(
     An ``outlier_multiple`` of 0 turns the outlier filter off.
     """
     removed = np.zeros(QUOTE + 1, np.int64)
-    kept = np.empty_like(time), np.empty_like(price), np.empty_like(size)
-    count = _copy_valid(time, price, size, reject, stretches, *kept, removed)
-    removed[MERGED] = count - (count := _merge_stamps(*kept, count))
-    if outlier_multiple:
-        mask = outlier_mask(kept[1][:count], outlier_multiple)
-        if mask.any():
-            removed[OUTLIER] = count - (count := _drop(*kept, mask))
+    rows = read_only(time), read_only(price), read_only(size)
+    valid = _valid_rows(*rows, read_only(reject), stretches, removed)
+    kept = merge_stamps(*valid)
+    count = len(kept[0])
+    removed[MERGED] = len(valid[0]) - count
+    if outlier_multiple and len(outliers := find_outliers(kept[1], outlier_multiple)):
+        removed[OUTLIER], count = len(outliers), count - len(outliers)
+        for column in kept:
+            _close_up(column.view(np.int64), outliers)
     return Cleaned(kept[0][:count], kept[1][:count], kept[2][:count], removed)
+
+
+def _valid_rows(
+    time: Ints, price: Floats, size: Floats, reject: NDArray[np.uint8], stretches: Ints, removed: Ints
+) -> tuple[Ints, Floats, Floats]:
+    """The rows that pass the rules which look at one row alone. They are copied only if they lie apart."""
+    first, stop = _one_valid_run(time, price, reject, stretches)
+    if first >= 0:
+        removed[HOURS] = len(time) - (stop - first)
+        return time[first:stop], price[first:stop], size[first:stop]
+    copies = np.empty_like(time), np.empty_like(price), np.empty_like(size)
+    count = _copy_valid(time, price, size, reject, stretches, *copies, removed)
+    return read_only(copies[0][:count]), read_only(copies[1][:count]), read_only(copies[2][:count])
+
+
+@kernel
+def _one_valid_run(time: Ints, price: Floats, reject: NDArray[np.uint8], stretches: Ints) -> tuple[int, int]:
+    """The range of rows within hours, if there is one stretch and all its rows are valid; or else −1s."""
+    if len(stretches) != 1:
+        return -1, -1
+    first, stop = _rows_within(time, 0, stretches[0, 0], stretches[0, 1])
+    valid = 0
+    for i in range(np.uint64(first), np.uint64(stop)):
+        valid += (price[i] > 0) & (price[i] < np.inf) & (reject[i] == 0)
+    return (first, stop) if valid == stop - first else (-1, -1)
 
 
 @kernel
@@ -71,12 +98,6 @@ def _copy_valid(
     for stretch in range(len(stretches)):
         first, stop = _rows_within(time, stop, stretches[stretch, 0], stretches[stretch, 1])
         removed[HOURS] -= stop - first
-        if _all_valid(price[first:stop], reject[first:stop]):
-            _copy(time[first:stop], kept_time[count:])
-            _copy(price[first:stop], kept_price[count:])
-            _copy(size[first:stop], kept_size[count:])
-            count += stop - first
-            continue
         for row in range(first, stop):
             i, kept = np.uint64(row), np.uint64(count)  # unsigned indexes spare numba's test for negatives
             priced = 0 < price[i] < np.inf
@@ -88,21 +109,6 @@ def _copy_valid(
             else:
                 removed[reject[i] if priced or reject[i] == QUOTE else PRICE] += 1
     return count
-
-
-@kernel
-def _all_valid(price: Floats, reject: NDArray[np.uint8]) -> bool:
-    valid = 0
-    for i in range(len(price)):
-        valid += (price[i] > 0) & (price[i] < np.inf) & (reject[i] == 0)
-    return valid == len(price)
-
-
-@kernel
-def _copy(source: np.ndarray, target: np.ndarray) -> None:
-    """Unlike numba's assignment to a slice, this loop vectorises."""
-    for i in range(len(source)):
-        target[i] = source[i]
 
 
 @kernel(inline=True)
@@ -118,41 +124,13 @@ def _rows_within(time: Ints, first: int, start: int, close: int) -> tuple[int, i
 
 
 @kernel
-def _merge_stamps(time: Ints, price: Floats, size: Floats, rows: int) -> int:
-    """Merge equal stamps in place into their median price and summed size; return the number left."""
-    count = first = 0
-    while first < rows:
-        i, stop = np.uint64(first), first + 1
-        level, varied = price[i], False
-        volume = size[i] if len(size) else 0.0
-        while stop < rows and time[np.uint64(stop)] == time[i]:
-            varied |= price[np.uint64(stop)] != level
-            if len(size):
-                volume += size[np.uint64(stop)]
-            stop += 1
-        if varied:
-            level = median_in_place(price[first:stop], stop - first)
-        kept = np.uint64(count)
-        time[kept], price[kept] = time[i], level
-        if len(size):
-            size[kept] = volume
-        count += 1
-        first = stop
-    return count
-
-
-@kernel
-def _drop(time: Ints, price: Floats, size: Floats, mask: NDArray[np.bool_]) -> int:
-    """Close up the arrays in place over the marked rows; return the number left."""
-    count = 0
-    for i in range(len(mask)):
-        if not mask[i]:
-            kept = np.uint64(count)
-            time[kept], price[kept] = time[i], price[i]
-            if len(size):
-                size[kept] = size[i]
-            count += 1
-    return count
+def _close_up(values: Ints, gone: Ints) -> None:
+    """Move the other values to the front, over those at the ascending positions ``gone``."""
+    for k in range(len(gone)):
+        stop = gone[k + 1] if k + 1 < len(gone) else len(values)
+        source, target = values[gone[k] + 1 : stop], values[gone[k] - k :]
+        for i in range(len(source)):
+            target[i] = source[i]
 
 
 def sample_day(time: Ints, price: Floats, grid: Ints, grid_starts: Ints, stretches: Ints) -> Floats:

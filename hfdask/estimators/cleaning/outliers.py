@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hfdask.accelerate import kernel
-from hfdask.estimators.checks import Floats
+from hfdask.estimators.checks import Floats, Ints
 from hfdask.estimators.cleaning.median import median_in_place
 
 SIDE = 25  # neighbours on either side
@@ -14,25 +14,27 @@ STEP_SAMPLE = 4096  # the most price changes that the typical step is taken from
 TIE = 1 + 1e-6  # prices on a grid often land on the bound itself; rounding must not decide those
 
 
-def outlier_mask(price: Floats, multiple: float) -> NDArray[np.bool_]:
-    """Which of one day's prices are outliers."""
-    mask = np.zeros(len(price), np.bool_)
-    if len(price) > FEWEST_NEIGHBOURS:
-        scratch = np.empty(max(len(price), WINDOW))
-        floor = typical_step(price, scratch) / 2
-        if floor > 0:
-            _mark_suspects(price, float(multiple), floor, mask)
-            _confirm_suspects(price, float(multiple), floor, mask, scratch)
-    return mask
+def find_outliers(price: Floats, multiple: float) -> Ints:
+    """The positions of the outliers among one day's prices."""
+    floor = typical_step(price) / 2 if len(price) > FEWEST_NEIGHBOURS else 0.0
+    if floor == 0:
+        return np.empty(0, np.int64)
+    suspect = np.ones(len(price), np.bool_)
+    if len(price) > WINDOW:
+        _screen_middle(price, float(multiple), floor, suspect)
+        _screen_ends(price, float(multiple), floor, suspect)
+    return _confirmed(price, float(multiple), floor, suspect.nonzero()[0])
 
 
-def typical_step(price: Floats, scratch: Floats) -> float:
+def typical_step(price: Floats) -> float:
     """The median size of the non-zero price changes, or of an even sample of them; zero for a flat day."""
-    count = _nonzero_steps(price, scratch)
+    steps = np.empty(len(price))
+    count = _nonzero_steps(price, steps)
     if count == 0:
         return 0.0
-    steps = np.sort(scratch[: count : 1 + count // STEP_SAMPLE])
-    return float(steps[len(steps) // 2])
+    sample = steps[: count : 1 + count // STEP_SAMPLE].copy()
+    sample.sort()
+    return float(sample[len(sample) // 2])
 
 
 @kernel
@@ -45,44 +47,60 @@ def _nonzero_steps(price: Floats, steps: Floats) -> int:
     return count
 
 
-@kernel
-def _mark_suspects(price: Floats, multiple: float, floor: float, mask: NDArray[np.bool_]) -> None:
-    """Mark the prices that two running sums cannot clear, and those at the day's ends.
+@kernel(inline=True)
+def _is_suspect(price: float, total: float, spread: float, multiple: float, floor: float) -> bool:
+    """Whether two sums fail to clear a price: its window's, and that of its neighbours' paired differences.
 
     With m the neighbours' median and d their mean absolute deviation, |mean − m| ≤ d. So a price within
     (multiple − 1) max(d, floor) of the mean is no outlier. And d is at least half the mean absolute
     difference between the left and right neighbours, paired in order.
     """
-    for i in range(len(price)):
-        mask[i] = True
-    total = spread = 0.0  # of the window with its centre; of the paired differences
+    return not abs((WINDOW + 1) * price - total) <= (multiple - 1) * max(spread, WINDOW * floor)
+
+
+@kernel
+def _screen_middle(price: Floats, multiple: float, floor: float, suspect: NDArray[np.bool_]) -> None:
+    """Screen the prices that have a whole side of neighbours each way, with running sums."""
+    total = spread = 0.0
     # Views from each place in the window spare numba's test for negative indexes.
-    before, centre, last, marks = price[SIDE - 1 :], price[SIDE:], price[WINDOW:], mask[SIDE:]
+    before, centre, last, marks = price[SIDE - 1 :], price[SIDE:], price[WINDOW:], suspect[SIDE:]
     left = np.inf  # the price that has just left the window
     for first in range(len(last)):
         if left > total / 2:  # a huge print would leave its rounding behind
-            total, spread = centre[first], 0.0
-            for j in range(first, first + SIDE):
-                total += price[j] + centre[j + 1]
-                spread += abs(centre[j + 1] - price[j])
+            total, spread = _sums(price, first)
         else:
             total += last[first] - left
             spread += abs(last[first] - before[first]) - abs(centre[first] - left)
-        distance = abs((WINDOW + 1) * centre[first] - total)
-        marks[first] = not distance <= (multiple - 1) * max(spread, WINDOW * floor)
+        marks[first] = _is_suspect(centre[first], total, spread, multiple, floor)
         left = price[first]
 
 
 @kernel
-def _confirm_suspects(
-    price: Floats, multiple: float, floor: float, mask: NDArray[np.bool_], window: Floats
-) -> None:
-    """Apply the rule itself to each marked price, and unmark those that pass."""
-    n = len(price)
-    count = min(WINDOW, n - 1)
-    for i in range(n):
-        if not mask[i]:
-            continue
+def _screen_ends(price: Floats, multiple: float, floor: float, suspect: NDArray[np.bool_]) -> None:
+    """The other prices share the day's first or last window. Each leaves its own pair out of the spread."""
+    for first, offset in ((0, 0), (len(price) - WINDOW - 1, SIDE + 1)):
+        total, spread = _sums(price, first)
+        for j in range(first, first + SIDE):
+            others = spread - abs(price[j + SIDE + 1] - price[j])
+            suspect[j + offset] = _is_suspect(price[j + offset], total, others, multiple, floor)
+
+
+@kernel(inline=True)
+def _sums(price: Floats, first: int) -> tuple[float, float]:
+    """The screen's two sums for the window that begins at ``first``."""
+    total, spread = price[first + SIDE], 0.0
+    for j in range(first, first + SIDE):
+        total += price[j] + price[j + SIDE + 1]
+        spread += abs(price[j + SIDE + 1] - price[j])
+    return total, spread
+
+
+@kernel
+def _confirmed(price: Floats, multiple: float, floor: float, suspects: Ints) -> Ints:
+    """The suspects that break the rule itself."""
+    n, found = len(price), 0
+    count, window = min(WINDOW, n - 1), np.empty(WINDOW)
+    for i in suspects:
         first = max(0, min(i - SIDE, n - 1 - count))
         for j in range(count):
             window[j] = price[first + j + (first + j >= i)]
@@ -91,7 +109,9 @@ def _confirm_suspects(
         for j in range(count):
             deviation += abs(window[j] - median)
         far = abs(price[i] - median) > TIE * multiple * max(deviation / count, floor)
-        mask[i] = far and not _holds_to_an_end(price, i, median)
+        suspects[found] = i
+        found += far and not _holds_to_an_end(price, i, median)
+    return suspects[:found]
 
 
 @kernel

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from hfdask.errors import InputError
 from hfdask.estimators.checks import Floats, Ints, as_floats, as_prices, as_times, same_length
 from hfdask.estimators.cleaning import day
-from hfdask.estimators.cleaning.outliers import outlier_mask
+from hfdask.estimators.cleaning.outliers import find_outliers
 
 _RULES = {"hours": day.HOURS, "price": day.PRICE, "merged": day.MERGED, "outlier": day.OUTLIER}
 _ALWAYS = np.array([[np.iinfo(np.int64).min, np.iinfo(np.int64).max]])
@@ -81,7 +81,10 @@ def is_outlier(prices: ArrayLike, *, multiple: float = 10) -> NDArray[np.bool_]:
     array([40])
     """
     _check_multiple(multiple, "multiple")
-    return outlier_mask(as_prices(prices, at_least=0), multiple)
+    price = as_prices(prices, at_least=0)
+    mask = np.zeros(len(price), np.bool_)
+    mask[find_outliers(price, multiple)] = True
+    return mask
 
 
 def previous_tick(times: Any, prices: ArrayLike, grid: Any) -> Floats:

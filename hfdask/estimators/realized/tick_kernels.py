@@ -7,6 +7,8 @@ import numpy as np
 from hfdask.accelerate import kernel
 from hfdask.estimators.checks import Floats, Ints
 
+_BLOCK = 512  # ticks worked on at once, so that they stay in the fastest cache
+
 
 @kernel
 def sample_evenly(time: Ints, log_price: Floats, step: int, sampled: Floats) -> None:
@@ -55,16 +57,34 @@ def parzen_sum(padded: Floats, width: int) -> float:
 
     Parzen's k is a triangle convolved with itself, so the double sum is the integral of u², u being the
     returns filtered by that triangle. u is linear between half ticks, and its slope is a second difference
-    of prices. So one running sum gives the result exactly, as a sum of non-negative terms.
+    of prices. So one running sum gives the result exactly, as a sum of non-negative terms. That sum has a
+    loop of its own, which lets the others vectorise.
     """
-    newest, early, late = padded[width:], padded[width // 2 :], padded[(width + 1) // 2 :]
-    u = total = 0.0
-    for i in range(len(newest)):
-        halfway = u + ((newest[i] - early[i]) - (early[i] - padded[i]))
-        after = halfway + ((newest[i] - late[i]) - (late[i] - padded[i]))
-        total += u * u + halfway * (u + 2 * halfway + after) + after * after
-        u = after
+    to_halfway, rises, u = np.empty(_BLOCK), np.empty(_BLOCK), np.zeros(_BLOCK + 1)
+    total = level = 0.0
+    for first in range(0, len(padded) - width, _BLOCK):
+        oldest, newest = padded[first:], padded[first + width :]
+        early, late = oldest[width // 2 :], oldest[(width + 1) // 2 :]
+        count = min(_BLOCK, len(newest))
+        for i in range(count):
+            to_halfway[i] = (newest[i] - early[i]) - (early[i] - oldest[i])
+            rises[i] = to_halfway[i] + ((newest[i] - late[i]) - (late[i] - oldest[i]))
+        u[0] = level
+        for i in range(count):
+            level += rises[i]
+            u[i + 1] = level
+        total += _squares_between(u, to_halfway, count)
     return total / (2 * float(width) ** 3.0)
+
+
+@kernel(reorder=True)
+def _squares_between(u: Floats, to_halfway: Floats, count: int) -> float:
+    """Six times the integral of u² over ``count`` ticks."""
+    total = 0.0
+    for i in range(count):
+        halfway = u[i] + to_halfway[i]
+        total += u[i] * u[i] + halfway * (u[i] + 2 * halfway + u[i + 1]) + u[i + 1] * u[i + 1]
+    return total
 
 
 @kernel
