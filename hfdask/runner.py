@@ -9,9 +9,9 @@ from hfdask.errors import SettingsError
 from hfdask.pipeline.cluster import ClusterChoice
 from hfdask.pipeline.progress import Progress
 from hfdask.pipeline.run import run_stages
+from hfdask.report.page import Mapper
 from hfdask.results import Results
 from hfdask.store.folder import Folder
-from hfdask.store.record import RunRecord
 from hfdask.study import Study
 
 if TYPE_CHECKING:
@@ -41,11 +41,11 @@ def run(
 def run_on(study: Study, cluster: ClusterChoice, only: Collection[str] | None, progress: Progress) -> Results:
     """Like ``run``, with every way to reach a cluster that the command line offers."""
 
-    def finish(folder: Folder, record: RunRecord) -> None:
+    def finish(folder: Folder, mapper: Mapper) -> None:
         results = Results(folder, study.data.storage_options)
         if not report.is_current(results):
             progress.say("Writing the report")
-            report.write_report(results)
+            report.write_report(results, mapper)
 
     folder = run_stages(study, only, cluster.connect, progress, finish)
     return Results(folder, study.data.storage_options)

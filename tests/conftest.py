@@ -53,7 +53,7 @@ def client():
 @pytest.fixture
 def no_report(monkeypatch):
     """Drawing the report takes longer than a small run."""
-    monkeypatch.setattr("hfdask.report.write_report", lambda results: None)
+    monkeypatch.setattr("hfdask.report.write_report", lambda results, mapper: None)
 
 
 @pytest.fixture

@@ -14,6 +14,8 @@ from hfdask.study.data import DataSettings
 
 Ints = NDArray[np.int64]
 
+_HASHED_ROWS = 2**16  # at a time, so that they stay in the processor's cache
+
 
 @dataclass(frozen=True)
 class Arranged:
@@ -27,11 +29,18 @@ class Arranged:
 
     def hashes(self) -> NDArray[np.uint64]:
         """For each run, the sum of a hash of each row: the same however the rows are split or ordered."""
-        columns = sorted(self.rows.column_names)
-        states = np.zeros(len(self.rows), np.uint64)
-        for name in columns:
-            _stir(states, _bits(self.rows[name].combine_chunks()), np.uint64(short_fingerprint(name)))
-        return np.add.reduceat(states, self.bounds[:-1])
+        salts = {name: np.uint64(short_fingerprint(name)) for name in sorted(self.rows.column_names)}
+        sums, first = np.zeros(len(self.days), np.uint64), 0
+        for batch in filter(len, self.rows.to_batches(_HASHED_ROWS)):
+            states = np.zeros(len(batch), np.uint64)
+            for name, salt in salts.items():
+                _stir(states, _bits(batch[name]), salt)
+            runs = slice(
+                self.bounds.searchsorted(first, "right") - 1, self.bounds.searchsorted(first + len(batch))
+            )
+            sums[runs] += np.add.reduceat(states, np.maximum(self.bounds[runs] - first, 0))
+            first += len(batch)
+        return sums
 
 
 def arrange(rows: pa.Table, kind: Kind, data: DataSettings, market: Market) -> Arranged | None:
@@ -42,21 +51,24 @@ def arrange(rows: pa.Table, kind: Kind, data: DataSettings, market: Market) -> A
     names, time = tickers.dictionary, read_only(rows["time"].to_numpy())
     codes, rows = read_only(tickers.indices.cast(pa.int32()).to_numpy()), rows.drop_columns("ticker")
     first_day, day_starts = _day_starts(time, kind, market)
-    groups = _groups(time, codes, day_starts, len(names))
+    bounds, groups = _runs(time, codes, day_starts, len(names))
     wanted = _wanted(groups, first_day, names, data)
-    if wanted is not None:
-        rows, time, groups = rows.filter(wanted), time[wanted], groups[wanted]
-        if len(rows) == 0:
-            return None
-    bounds = _bounds(groups)
-    moved = not _in_order(groups, time, bounds)
+    if not wanted.any():
+        return None
+    if not wanted.all():
+        keep = np.repeat(wanted, np.diff(bounds))
+        rows, time = rows.filter(keep), read_only(time[keep])
+        bounds, groups = _runs(time, read_only(codes[keep]), day_starts, len(names))
+    moved = bool(len(groups) > np.ptp(groups) + 1) or len(np.unique(groups)) < len(groups)
     if moved:
-        order = _order(groups, time)
-        rows, groups = rows.combine_chunks().take(order), groups[order]
-        bounds = _bounds(groups)
-    days, owners = np.divmod(groups[bounds[:-1]], len(names))
+        by_row = np.repeat(groups, np.diff(bounds))
+        order = _order(by_row, time)
+        rows, by_row = rows.combine_chunks().take(order), by_row[order]
+        bounds = _bounds(by_row)
+        groups = by_row[bounds[:-1]]
+    days, owners = np.divmod(groups, len(names))
     owned = pa.DictionaryArray.from_arrays(owners.astype(np.int32), names.cast(pa.string()))
-    return Arranged(rows, first_day + days, owned, bounds, moved)
+    return Arranged(rows, first_day + days, owned, bounds.copy(), moved)
 
 
 def _day_starts(time: Ints, kind: Kind, market: Market) -> tuple[int, Ints]:
@@ -66,8 +78,8 @@ def _day_starts(time: Ints, kind: Kind, market: Market) -> tuple[int, Ints]:
     return market.day_starts(earliest, latest)
 
 
-def _wanted(groups: Ints, first_day: int, names: pa.Array, data: DataSettings) -> NDArray[np.bool_] | None:
-    """A mask of the rows within the study's tickers and dates, or None if all are."""
+def _wanted(groups: Ints, first_day: int, names: pa.Array, data: DataSettings) -> NDArray[np.bool_]:
+    """A mask of the groups within the study's tickers and dates."""
     keep = np.ones(len(groups), bool)
     if data.start:
         keep &= groups >= (day_number(data.start) - first_day) * len(names)
@@ -75,7 +87,7 @@ def _wanted(groups: Ints, first_day: int, names: pa.Array, data: DataSettings) -
         keep &= groups < (day_number(data.end) + 1 - first_day) * len(names)
     if data.tickers is not None:
         keep &= np.isin(np.array(names.to_pylist(), object), data.tickers)[groups % len(names)]
-    return None if keep.all() else keep
+    return keep
 
 
 def _bounds(groups: Ints) -> Ints:
@@ -86,12 +98,6 @@ def _ascending_within(time: Ints, bounds: Ints) -> bool:
     backwards = time[1:] < time[:-1]
     backwards[bounds[1:-1] - 1] = False
     return not backwards.any()
-
-
-def _in_order(groups: Ints, time: Ints, bounds: Ints) -> bool:
-    runs = len(bounds) - 1
-    few = runs <= groups.max() - groups.min() + 1
-    return bool(few) and _ascending_within(time, bounds) and len(np.unique(groups[bounds[:-1]])) == runs
 
 
 def _order(groups: Ints, time: Ints) -> Ints:
@@ -114,21 +120,29 @@ def _bits(column: pa.Array) -> NDArray[np.uint64]:
 
 
 @kernel
-def _groups(time: Ints, codes: NDArray[np.int32], day_starts: Ints, tickers: int) -> Ints:
-    """day * tickers + ticker for each row. The search runs only when the day changes."""
-    groups = np.empty(len(time), np.int64)
-    day = 0
-    for i in range(len(time)):
-        if not day_starts[day] <= time[i] < day_starts[day + 1]:
+def _runs(time: Ints, codes: NDArray[np.int32], day_starts: Ints, tickers: int) -> tuple[Ints, Ints]:
+    """Cut where the day or the ticker changes, or time steps back.
+
+    Gives each run's first row and then the total, and each run's group: day * tickers + ticker.
+    """
+    bounds, groups = np.empty(len(time) + 1, np.int64), np.empty(len(time), np.int64)
+    count = day = first = 0
+    while first < len(time):
+        if not day_starts[day] <= time[first] < day_starts[day + 1]:
             day, above = 0, len(day_starts) - 1
             while above - day > 1:
                 middle = (day + above) // 2
-                if day_starts[middle] <= time[i]:
-                    day = middle
-                else:
-                    above = middle
-        groups[i] = day * tickers + codes[i]
-    return groups
+                day, above = (middle, above) if day_starts[middle] <= time[first] else (day, middle)
+        code, latest, midnight = codes[first], time[first], day_starts[day + 1]
+        bounds[count], groups[count] = first, day * tickers + code
+        count, first = count + 1, first + 1
+        # Unsigned indexes spare numba's test for negatives.
+        while first < len(time) and codes[np.uint64(first)] == code:
+            if not latest <= time[np.uint64(first)] < midnight:
+                break
+            latest, first = time[np.uint64(first)], first + 1
+    bounds[count] = first
+    return bounds[: count + 1], groups[:count]
 
 
 @kernel

@@ -179,7 +179,7 @@ class ChunkReader:
 
 
 def _groups_holding(sizes: list[int], first: int, stop: int) -> tuple[range, int]:
-    """Of row groups with these sizes, those that hold rows ``first`` to ``stop``, and the rows before them."""
+    """The row groups that hold rows ``first`` to ``stop``, and the number of rows before them."""
     starts = np.cumsum([0, *sizes])
     groups = range(np.searchsorted(starts, first, side="right") - 1, np.searchsorted(starts, stop))
     return groups, int(starts[groups.start])

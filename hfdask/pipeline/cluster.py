@@ -42,14 +42,15 @@ class ClusterChoice:
             if client.dashboard_link:
                 progress.say(f"Dashboard: {client.dashboard_link}")
             wait = functools.partial(wait_for_workers, client, progress, self.wait)
-            if self.client or self.scheduler or self.cluster:
+            local = not (self.client or self.scheduler or self.cluster)
+            if not local:
                 wait()
                 check_workers(client, context)
             client.register_plugin(SingleThreaded())
             if self.performance_report:
                 stack.enter_context(client.as_current())
                 stack.enter_context(performance_report(str(self.performance_report)))
-            yield Dispatcher(client, wait)
+            yield Dispatcher(client, wait, local)
 
     def _open(self) -> contextlib.AbstractContextManager[Client]:
         if self.scheduler:

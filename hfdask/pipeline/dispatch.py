@@ -3,7 +3,7 @@
 import queue
 import time
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -47,10 +47,14 @@ class Ended:
 
 
 class Dispatcher:
-    """A client with the tasks that it is running. ``wait_for_workers`` returns once there is a worker."""
+    """A client with the tasks that it is running.
 
-    def __init__(self, client: Client, wait_for_workers: Callable[[], None]) -> None:
-        self._client, self._wait_for_workers = client, wait_for_workers
+    ``wait_for_workers`` returns once there is a worker. ``local`` workers are this run's own processes,
+    with one thread each.
+    """
+
+    def __init__(self, client: Client, wait_for_workers: Callable[[], None], local: bool) -> None:
+        self._client, self._wait_for_workers, self.local = client, wait_for_workers, local
         self._running: dict[Future, tuple[Stage, str]] = {}
         self._ended: queue.SimpleQueue[Future] = queue.SimpleQueue()
         self.started = time.monotonic()
@@ -83,6 +87,18 @@ class Dispatcher:
                 self._check_cluster()
             else:
                 return Ended(*self._running.pop(future), future)
+
+    def map(self, name: str, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
+        """Like ``map``, on the workers. What they fail at is done here, so they can only save time."""
+        items = list(items)
+        with span("hfdask", name):
+            futures = self._client.map(function, items, key=[f"{name}-{uuid.uuid4().hex}" for _ in items])
+        for item, future in zip(items, futures, strict=True):
+            try:
+                result = future.result()
+            except Exception:
+                result = function(item)
+            yield result
 
     def cancel(self) -> None:
         """Let go of every task that has not ended."""

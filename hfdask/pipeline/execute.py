@@ -61,7 +61,8 @@ class Execution:
         self._plans: dict[str, Plan] = {}
         self._dispatcher: Dispatcher | None = None
 
-    def run(self) -> None:
+    def run(self) -> Dispatcher | None:
+        """Gives the dispatcher that it used, if it needed one."""
         try:
             self._start_ready_stages()
             while self._dispatcher and self._dispatcher.busy:
@@ -72,6 +73,7 @@ class Execution:
         finally:
             if self._dispatcher:
                 self._dispatcher.cancel()
+        return self._dispatcher
 
     @contextlib.contextmanager
     def _within(self, stage: Stage) -> Iterator[StageRecord]:

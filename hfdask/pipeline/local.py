@@ -21,6 +21,9 @@ WORKER_BYTES = 10**9
 _LOCAL_CONFIG = {
     # A kernel being compiled holds the interpreter for seconds, which is no fault.
     "distributed.admin.tick.limit": "10min",
+    # The scheduler, nannies and workers each time their event loop. At 50 times a second that costs a
+    # tenth of a core, which is taken from the tasks here.
+    "distributed.admin.tick.interval": "500ms",
     "distributed.admin.large-graph-warning-threshold": "1GB",
     # Tasks keep nothing in Dask's memory, so there is nothing to spill and no cause to pause.
     "distributed.worker.memory.target": False,

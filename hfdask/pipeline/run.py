@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import functools
 import platform
 import time
 from collections.abc import Callable, Collection
@@ -55,9 +56,13 @@ def run_stages(
     only: Collection[str] | None,
     connect: Connect,
     progress: Progress,
-    finish: Callable[[Folder, RunRecord], None],
+    finish: Callable[[Folder, Any], None],
 ) -> Folder:
-    """Bring the output folder up to date. ``finish`` runs last, while the folder is still held."""
+    """Bring the output folder up to date.
+
+    ``finish`` runs last, while the folder is still held. It gets a ``map`` that uses the run's own local
+    workers, if it started any. Other clusters are let go first.
+    """
     started = time.monotonic()
     asked, context = asked_for(only), _prepare(study)
     folder = context.folder
@@ -66,7 +71,7 @@ def run_stages(
         versions={"hfdask": __version__, "python": platform.python_version()}
         | {name: metadata.version(name) for name in _LIBRARIES},
     )
-    with exclusive(folder) as check_held:
+    with exclusive(folder) as check_held, contextlib.ExitStack() as kept:
 
         def checkpoint() -> None:
             check_held()
@@ -79,8 +84,11 @@ def run_stages(
         try:
             with contextlib.ExitStack() as cluster, progress:
                 join = lambda: cluster.enter_context(connect(context, progress))  # noqa: E731
-                Execution(STAGES, asked, context, record, progress, join, checkpoint).run()
+                dispatcher = Execution(STAGES, asked, context, record, progress, join, checkpoint).run()
                 _sweep(context, record)
+                local = dispatcher if dispatcher and dispatcher.local else None
+                if local:
+                    kept.enter_context(cluster.pop_all())
         except BaseException as error:
             record.state = "failed" if isinstance(error, Exception) else "interrupted"
             record.error = str(error) or None
@@ -89,7 +97,7 @@ def run_stages(
             raise
         record.state = "done"
         checkpoint()
-        finish(folder, record)
+        finish(folder, functools.partial(local.map, "report") if local else map)
     return folder
 
 

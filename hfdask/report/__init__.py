@@ -29,9 +29,10 @@ def findings(results: StoredRun) -> list[str]:
     return [sentence for section in SECTIONS for sentence in page.findings_of(section, run)]
 
 
-def write_report(results: StoredRun) -> None:
+def write_report(results: StoredRun, mapper: page.Mapper = map) -> None:
     """Write report.html. The caller holds the folder."""
-    results._folder.write(REPORT, page.render(Run(results)).encode(errors="backslashreplace"))
+    run = Run(StoredRun(results._folder, results._data_options))  # nothing read yet, so light to send
+    results._folder.write(REPORT, page.render(run, mapper).encode(errors="backslashreplace"))
 
 
 def is_current(results: StoredRun) -> bool:

@@ -1,10 +1,11 @@
 """report.html: one file, with its charts and styles inside it."""
 
 import base64
+import functools
 import hashlib
 import json
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from importlib import resources
 from typing import Any
 
@@ -21,6 +22,8 @@ from hfdask.version import __version__
 MOST_ROWS = 120
 MOST_MESSAGES = 100
 _LONGEST_VALUE = 300
+
+Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 
 def stamp(stored: StoredRun) -> str:
@@ -43,17 +46,16 @@ def _fault(what: str, error: Exception) -> str:
     return f"{what} could not be made ({type(error).__name__}: {error}). The stored tables are not affected."
 
 
-def render(run: Run) -> str:
+def render(run: Run, mapper: Mapper = map) -> str:
+    """The page. ``mapper`` may make its sections in other processes, but not threads: styles are global."""
     import jinja2
 
     files = resources.files(__package__)
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    sections: list[dict[str, Any]] = [
-        {"about": section, "findings": findings_of(section, run), "exhibits": list(_exhibits(section, run))}
-        for section in SECTIONS
-    ]
+    made = mapper(functools.partial(_contents, run), range(len(SECTIONS)))
+    sections = [{"about": section, **contents} for section, contents in zip(SECTIONS, made, strict=True)]
     sections = [section for section in sections if section["findings"] or section["exhibits"]]
     shown = [section["about"] for section in sections]
     cited = {key for section in shown for key in section.papers}
@@ -75,6 +77,11 @@ def render(run: Run) -> str:
     )
 
 
+def _contents(run: Run, number: int) -> dict[str, Any]:
+    section = SECTIONS[number]
+    return {"findings": findings_of(section, run), "exhibits": list(_exhibits(section, run))}
+
+
 def _exhibits(section: Section, run: Run) -> Iterator[dict[str, Any]]:
     for exhibit in section.exhibits:
         try:
@@ -89,7 +96,8 @@ def _shown(exhibit: Exhibit, run: Run) -> Iterator[dict[str, Any]]:
     made = exhibit(run)
     if isinstance(made, Chart):
         image = base64.b64encode(svg_of(made).encode()).decode()
-        yield {"kind": "chart", "name": exhibit.__name__, "content": made, "image": image}
+        words = {"title": made.title, "caption": made.caption}
+        yield {"kind": "chart", "name": exhibit.__name__, "content": words, "image": image}
     elif made is not None:
         yield {"kind": "table", "name": exhibit.__name__, "content": made}
 

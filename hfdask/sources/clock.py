@@ -31,10 +31,18 @@ def sample_stamps(rows: pa.Table, layout: Layout, most: int) -> tuple[Ints, Floa
     weights = np.diff(picked, append=len(rows)).astype(float)
     # Thin bars and idle snapshots outside the main hours are as many as busy ones inside.
     if "size" in rows.column_names and (layout.spacing or layout.cumulative):
-        volume = np.nan_to_num(rows["size"].take(picked).to_numpy(), posinf=0).clip(0)
+        volume = np.nan_to_num(_taken(rows["size"], picked), posinf=0).clip(0)
         volume = volume if layout.spacing else np.sign(volume)
         weights = weights * volume / volume.mean() if volume.any() else weights
-    return rows["time"].take(picked).to_numpy(), weights
+    return _taken(rows["time"], picked), weights
+
+
+def _taken(column: pa.ChunkedArray, picked: Ints) -> np.ndarray:
+    """The values at ascending positions. Arrow's own ``take`` would first copy all the chunks into one."""
+    starts = np.cumsum([0, *map(len, column.chunks)])
+    places = np.split(picked, np.searchsorted(picked, starts[1:-1]))
+    chunks = zip(column.chunks, places, starts, strict=False)
+    return pa.chunked_array([chunk.take(at - start) for chunk, at, start in chunks], column.type).to_numpy()
 
 
 def clock_advice(

@@ -12,14 +12,24 @@ _BLOCK = 512  # ticks worked on at once, so that they stay in the fastest cache
 
 @kernel
 def sample_evenly(time: Ints, log_price: Floats, step: int, sampled: Floats) -> None:
-    """Fill ``sampled`` with the last price at or before 0, step, 2 step, ...; early points take the first."""
-    point = 0
-    for tick in range(len(time) - 1):
-        while point < len(sampled) and point * step < time[tick + 1]:
-            sampled[point] = log_price[tick]
-            point += 1
-    for rest in range(point, len(sampled)):
-        sampled[rest] = log_price[-1]
+    """Fill ``sampled`` with the last price at or before 0, step, 2 step, ...; early points take the first.
+
+    Each tick writes its index at the first point that sees it, since a processor cannot predict a search.
+    Dividing as floats is exact for times under 2⁵³ ns, which is 104 days.
+    """
+    latest, points = np.zeros(len(sampled) + 1, np.uint32), np.empty(_BLOCK, np.uint32)
+    beyond = float(len(sampled))
+    for first in range(0, len(time), _BLOCK):
+        block = time[first : first + _BLOCK]
+        for i in range(len(block)):
+            point = np.ceil(block[i] / step)
+            points[i] = 0.0 if point < 0 else point if point < beyond else beyond
+        for i in range(len(block)):
+            latest[points[i]] = first + i
+    tick = np.uint32(0)
+    for point in range(len(sampled)):
+        tick = latest[point] if latest[point] > tick else tick
+        sampled[point] = log_price[tick]
 
 
 @kernel(reorder=True)
