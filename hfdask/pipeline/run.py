@@ -5,7 +5,7 @@ import datetime
 import functools
 import platform
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -56,7 +56,7 @@ def run_stages(
     only: Collection[str] | None,
     connect: Connect,
     progress: Progress,
-    finish: Callable[[Folder, Any], None],
+    finish: Callable[[Folder, Callable[..., Iterable[Any]]], None],
 ) -> Folder:
     """Bring the output folder up to date.
 

@@ -35,6 +35,20 @@ def test_cleaning_equals_the_plain_rules_and_counts_every_row(n, seed):
     np.testing.assert_array_equal(clean_day(time, price, NO_SIZE, reject, LUNCH, 10.0).price, cleaned.price)
 
 
+@given(n=st.integers(0, 400), stamps=st.integers(1, 500), seed=st.integers(0, 1000))
+def test_a_day_of_valid_rows_is_cleaned_by_the_plain_rules_and_left_as_it_was(n, stamps, seed):
+    rng = np.random.default_rng(seed)
+    time, hours = np.sort(rng.integers(0, stamps, n)), np.array([[stamps // 10, stamps - stamps // 10]])
+    price = rng.choice([20.0] * 30 + [20.01] * 30 + [20.02, 25], n)
+    rows = time, price, rng.integers(1, 500, n).astype(float), np.zeros(n, np.uint8)
+    before = [column.copy() for column in rows]
+
+    cleaned = clean_day(*rows, hours, 10.0)
+
+    for ours, expected in zip((*cleaned, *rows), (*plain.clean(*before, hours, 10), *before), strict=True):
+        np.testing.assert_array_equal(ours, expected)
+
+
 @pytest.mark.parametrize("first_at_new_level", [199, 200, 300, 301])
 def test_a_jump_at_the_lunch_break_survives(first_at_new_level):
     time = np.r_[100:201, 300:401]

@@ -8,6 +8,7 @@ from hfdask.errors import InputError
 from hfdask.estimators import realized
 from hfdask.estimators.cleaning import clean_trades, previous_tick
 from hfdask.estimators.realized.day import SECOND, TICK_MEASURES, tick_measures
+from hfdask.estimators.realized.tick_kernels import sample_evenly
 from tests.realized import plain
 
 DAY = 23_400
@@ -35,6 +36,23 @@ def test_each_estimator_equals_its_formula_at_any_bandwidth(n, seed, data):
     assert realized.rk(prices, bandwidth=bandwidth) == pytest.approx(plain.rk(x, bandwidth), abs=1e-14)
     assert realized.tsrv(prices, slow=slow, fast=fast) == pytest.approx(plain.tsrv(x, slow, fast), abs=1e-13)
     assert realized.pav(prices, theta=theta) == pytest.approx(plain.pav(x, theta), abs=1e-14)
+
+
+@pytest.mark.parametrize("n", [505, 511, 512, 513, 1024, 1025])
+@pytest.mark.parametrize("bandwidth", [0, 5, 6, 500])
+def test_the_kernel_carries_its_sum_from_block_to_block(n, bandwidth):
+    x = noisy_day(np.random.default_rng(0), n)[1]
+    assert realized.rk(np.exp(x), bandwidth=bandwidth) == pytest.approx(plain.rk(x, bandwidth), abs=1e-14)
+
+
+@given(n=st.integers(1, 1200), points=st.integers(1, 300), seed=st.integers(0, 1000))
+def test_even_sampling_is_right_to_the_nanosecond(n, points, seed):
+    rng, step = np.random.default_rng(seed), 300 * SECOND
+    time = np.sort(rng.integers(-2, 290, n) * step + rng.integers(-1, 2, n))
+    sampled = np.empty(points)
+    sample_evenly(time, np.arange(float(n)), step, sampled)
+    expected = np.searchsorted(time, np.arange(points) * step, side="right") - 1
+    np.testing.assert_array_equal(sampled, expected.clip(0))
 
 
 @pytest.mark.parametrize("n", [500, 300_000])

@@ -2,12 +2,16 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from hfdask import sources
 from hfdask.errors import InputError
 from hfdask.market import Market
 from hfdask.sources import text
+from hfdask.sources.clock import _taken
 from hfdask.study.core import MarketSettings
 from hfdask.study.data import DataSettings
 from tests.sources.plain import NEW_YORK, assert_same, epoch, load, trades, write
@@ -144,3 +148,10 @@ def test_a_market_that_never_closes_is_named_unless_hours_are_chosen():
     assert 'market.calendar = "24/7"' in advice(times, marked=True).problem
     chosen = Market.from_settings(MarketSettings(hours=[["10:00", "12:00"]]))
     assert advice(times, marked=True, market=chosen).problem is None
+
+
+@given(lengths=st.lists(st.integers(0, 9), min_size=1, max_size=6), step=st.integers(1, 12))
+def test_stamps_are_sampled_alike_however_the_rows_were_batched(lengths, step):
+    values = np.arange(sum(lengths)) * 10
+    column = pa.chunked_array(np.split(values, np.cumsum(lengths)[:-1]))
+    assert _taken(column, np.arange(0, len(values), step)).tolist() == values[::step].tolist()
