@@ -5,9 +5,12 @@ import resource
 import statistics
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,12 @@ def median_seconds(work: Callable[[], object], repeats: int = 3, warm: bool = Tr
         work()
         seconds.append(time.perf_counter() - start)
     return statistics.median(seconds)
+
+
+def take_turns(works: Sequence[Callable[[], T]], repeats: int) -> list[list[T]]:
+    """What each work gave at each of its turns. Turns even out a machine's changing speed."""
+    turns = [[work() for work in works] for _ in range(repeats)]
+    return [list(results) for results in zip(*turns, strict=True)]
 
 
 def peak_megabytes() -> float:

@@ -4,6 +4,7 @@ import multiprocessing
 import tempfile
 import time
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from pyarrow import csv
 
-from benchmarks.harness import Row, peak_megabytes
+from benchmarks.harness import Row, peak_megabytes, take_turns
 from hfdask import sources
 from hfdask.market import DAY, Market
 from hfdask.pipeline.ingest import ingest
@@ -77,18 +78,15 @@ def ingest_file(path: Path) -> None:
             ingest(output, [(file, piece)], data, Market.of("XNYS"), stamps=2000)
 
 
-def least_cpu_seconds(*works: Callable[[], object], repeats: int = 4) -> list[float]:
-    """Each work's best time. They take turns, so that a busy machine slows all alike."""
-    seconds = np.empty((repeats, len(works)))
-    for turn, index in np.ndindex(seconds.shape):
-        start = time.process_time()
-        works[index]()
-        seconds[turn, index] = time.process_time() - start
-    return seconds.min(axis=0).tolist()
+def cpu_seconds(work: Callable[[Path], object], path: Path) -> float:
+    start = time.process_time()
+    work(path)
+    return time.process_time() - start
 
 
 def speed(name: str, path: Path, rows: int, read: Callable[[Path], object], against: str) -> Row:
-    ours, bare = least_cpu_seconds(lambda: ingest_file(path), lambda: read(path))
+    taken = take_turns([partial(cpu_seconds, work, path) for work in (ingest_file, read)], 5)
+    ours, bare = np.median(taken, axis=1)
     return Row(name, rows / ours / 1e6, "M rows/s", ours / bare, f"as long as {against}")
 
 

@@ -21,7 +21,7 @@ from distributed import Client
 
 import hfdask
 from benchmarks import measure_baselines as baselines
-from benchmarks.harness import Row, peak_megabytes, shared_folder
+from benchmarks.harness import Row, peak_megabytes, shared_folder, take_turns
 from benchmarks.measure_data import lean_days, simulated_days, write_trades
 from hfdask.pipeline.local import local_client
 from hfdask.store.folder import Folder
@@ -89,18 +89,14 @@ def share_equal(ours: pd.DataFrame, theirs: pd.DataFrame) -> float:
 
 
 def in_turn(contenders: list[Contender], repeats: int) -> list[Trial]:
-    """Median times, after a turn that loads the libraries. Turns even out a machine's changing speed."""
+    """Median times, after a turn that loads the libraries."""
     with contextlib.ExitStack() as stack:
         clients = [stack.enter_context(local_client(1)) for _ in contenders]
-        turns = [
-            [work(client) for work, client in zip(contenders, clients, strict=True)]
-            for _ in range(repeats + 1)
-        ]
+        taken = take_turns(list(map(partial, contenders, clients)), repeats + 1)
         peaks = [client.submit(peak_megabytes).result() for client in clients]
-    medians = np.median([[seconds for seconds, _ in turn] for turn in turns[1:]], axis=0)
     return [
-        Trial(seconds, peak, daily)
-        for seconds, peak, (_, daily) in zip(medians, peaks, turns[0], strict=True)
+        Trial(np.median([seconds for seconds, _ in later]), peak, daily)
+        for ((_, daily), *later), peak in zip(taken, peaks, strict=True)
     ]
 
 

@@ -5,10 +5,11 @@ import shutil
 import tempfile
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 from benchmarks.commands import Usage, hfdask, record, simulated
-from benchmarks.harness import Row
+from benchmarks.harness import Row, take_turns
 
 
 def run(quick: bool) -> Iterator[Row]:
@@ -33,9 +34,9 @@ def run(quick: bool) -> Iterator[Row]:
 
 
 def _in_turn(jobs: list[tuple[Path, int]], repeats: int) -> list[tuple[Usage, dict]]:
-    """For each study and number of workers, the run of median length. Turns even out a machine's moods."""
-    turns = [[_timed(*job) for job in jobs] for _ in range(repeats)]
-    return [sorted(runs, key=lambda run: run[0].seconds)[repeats // 2] for runs in zip(*turns, strict=True)]
+    """For each study and number of workers, the run of median length."""
+    taken = take_turns([partial(_timed, *job) for job in jobs], repeats)
+    return [sorted(runs, key=lambda run: run[0].seconds)[repeats // 2] for runs in taken]
 
 
 def _timed(study: Path, workers: int) -> tuple[Usage, dict]:
