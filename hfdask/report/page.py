@@ -11,7 +11,7 @@ from typing import Any
 
 from hfdask.pipeline.wording import counted
 from hfdask.report.exhibits import Chart, Exhibit, Section
-from hfdask.report.papers import PAPERS
+from hfdask.report.papers import INTRADAY_SUBJECTS, PAPERS
 from hfdask.report.run import Run
 from hfdask.report.sections import SECTIONS
 from hfdask.stored import StoredRun
@@ -59,6 +59,8 @@ def render(run: Run, mapper: Mapper = map) -> str:
     sections = [section for section in sections if section["findings"] or section["exhibits"]]
     shown = [section["about"] for section in sections]
     cited = {key for section in shown for key in section.papers}
+    if not run.intraday_days:
+        cited -= INTRADAY_SUBJECTS
     return environment.from_string((files / "page.html").read_text("utf-8")).render(
         style=(files / "page.css").read_text("utf-8"),
         stamp=stamp(run.stored),

@@ -1,5 +1,7 @@
 """The papers to cite for each subject: authors, title, and where it appeared."""
 
+INTRADAY_SUBJECTS = {"cleaning", "jumps"}  # their sections also appear for daily data, which use neither
+
 PAPERS = {
     "cleaning": [
         (

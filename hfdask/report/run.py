@@ -18,6 +18,7 @@ from hfdask.tables import TABLES
 
 SAMPLED = 60
 FEATURED = 6
+DAILY_KINDS = ("daily", "measures")
 
 T = TypeVar("T")
 
@@ -33,6 +34,12 @@ class Run:
         self.days_a_year = 365 if self.setting("market.calendar") == "24/7" else 252
         self._rows = stored.tables
         self.kept: dict[object, Any] = {}
+
+    @property
+    def intraday_days(self) -> int:
+        """How many usable ticker-days have prices within the day."""
+        kinds = self.record.sample.get("kinds", {})
+        return sum(count for kind, count in kinds.items() if kind not in DAILY_KINDS)
 
     def setting(self, name: str) -> Any:
         section, _, key = name.partition(".")

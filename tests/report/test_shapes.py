@@ -39,6 +39,13 @@ def test_one_ticker_on_one_day(run_on):
         assert reason in html.unescape(page_of(results))
 
 
+def test_papers_on_ticks_are_not_cited_for_daily_data(run_on, odd_results):
+    page = page_of(run_on(closes(pd.bdate_range("2021-03-01", periods=20)), only=["measures"]))
+    for title in ("Realized kernels in practice", "using bipower variation"):
+        assert title in page_of(odd_results)
+        assert title not in page
+
+
 def test_no_usable_day(run_on):
     results = run_on(trades().assign(price=50.0))
     assert sections_of(results) == ["findings", "quality", "about"]

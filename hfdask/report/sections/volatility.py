@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from hfdask.report import drawing
 from hfdask.report.exhibits import Chart, Section, Table
-from hfdask.report.run import Run, once
+from hfdask.report.run import DAILY_KINDS, Run, once
 from hfdask.report.words import about, clock, day, listed, number, out_of, percent, pvalue, size, spelled
 from hfdask.stored import to_pandas
 
@@ -27,7 +27,6 @@ _ESTIMATORS = {
     "parkinson": ("Parkinson", "the daily high and low"),
     "squared": ("Close", "squared close-to-close returns"),
 }
-_DAILY_KINDS = ("daily", "measures")
 _LARGEST = 10
 _STALE_SHARE = 0.15
 # The span of a bar, and the most days for which it is used.
@@ -72,7 +71,7 @@ def _largest(jumps: pd.DataFrame) -> pd.DataFrame:
 
 def _tested(run: Run) -> pd.Series:
     """The number of tickers with usable intraday prices on each day."""
-    usable = (pc.field("status") == "ok") & ~pc.field("kind").isin(_DAILY_KINDS)
+    usable = (pc.field("status") == "ok") & ~pc.field("kind").isin(DAILY_KINDS)
     pieces = run.pieces("quality", ["date", "status", "kind"])
     counts = [to_pandas(piece.filter(usable).select(["date"]))["date"].value_counts() for piece in pieces]
     return pd.concat(counts).groupby(level=0).sum()
@@ -103,7 +102,7 @@ def _volatility_finding(run: Run) -> list[str]:
 def _jump_finding(run: Run) -> list[str]:
     if not run.ran("jumps"):
         return []
-    tested = sum(count for kind, count in run.record.sample["kinds"].items() if kind not in _DAILY_KINDS)
+    tested = run.intraday_days
     alpha, found = run.setting("jumps.alpha"), int(_jumps(run)[0].sum())
     zeros = run.quality.loc[run.quality["status"] == "ok", "zero_share"].mean()
     stale = f" Stale prices may inflate the count: {zeros:.0%} of returns are zero."
