@@ -31,6 +31,8 @@ def kernel(function: Any = None, /, *, reorder: bool = False, inline: bool = Fal
     """Compile a function on first call. Division by zero gives inf or NaN, as in NumPy.
 
     ``reorder`` lets sums be reassociated so that they vectorise; NaN and inf keep their meaning.
+    Call such a kernel only from Python. Another kernel would cache a copy of it, optimised a second time,
+    and the last bits would then depend on whether the cache was used.
     """
     if function is None:
         return functools.partial(kernel, reorder=reorder, inline=inline)

@@ -18,7 +18,7 @@ _ARCCOS = _SMOOTH.convert(kind=Polynomial).coef[::-1].copy()
 _TERMS = len(_ARCCOS)
 
 
-@kernel
+@kernel(reorder=True)
 def differentials_of_pairs(
     returns: Floats, jumps: Floats, pairs: Ints, window: int, noise: Floats, out: Floats
 ) -> None:
@@ -88,7 +88,7 @@ def _spot_root(sums: Floats, start: int, stop: int) -> tuple[float, float, float
     return first, shared, math.sqrt(rest) if rest > 0 else 0.0
 
 
-@kernel(reorder=True)
+@kernel(inline=True)
 def _add_null_draws(
     x: float, y: float, sums: Floats, i: int, window: int, noise: Floats, null: Floats
 ) -> None:
@@ -110,7 +110,7 @@ def _add_null_draws(
         null[draw] += _signed_product(x + noise_x, y + noise_y) - centre
 
 
-@kernel(reorder=True)
+@kernel(inline=True)
 def _dcsd_variance(sums: Floats, window: int) -> float:
     """Σ*/n, where Σ* is twice the mean over windows of v₁²v₂²Ψ(ρ) at daily scale."""
     n = sums.shape[1] - 1

@@ -71,7 +71,7 @@ def parzen_sum(padded: Floats, width: int) -> float:
     loop of its own, which lets the others vectorise.
     """
     to_halfway, rises, u = np.empty(_BLOCK), np.empty(_BLOCK), np.zeros(_BLOCK + 1)
-    total = level = 0.0
+    squares, level = np.zeros(_BLOCK), 0.0  # six times the integral, summed by place in the block
     for first in range(0, len(padded) - width, _BLOCK):
         oldest, newest = padded[first:], padded[first + width :]
         early, late = oldest[width // 2 :], oldest[(width + 1) // 2 :]
@@ -83,18 +83,10 @@ def parzen_sum(padded: Floats, width: int) -> float:
         for i in range(count):
             level += rises[i]
             u[i + 1] = level
-        total += _squares_between(u, to_halfway, count)
-    return total / (2 * float(width) ** 3.0)
-
-
-@kernel(reorder=True)
-def _squares_between(u: Floats, to_halfway: Floats, count: int) -> float:
-    """Six times the integral of u² over ``count`` ticks."""
-    total = 0.0
-    for i in range(count):
-        halfway = u[i] + to_halfway[i]
-        total += u[i] * u[i] + halfway * (u[i] + 2 * halfway + u[i + 1]) + u[i + 1] * u[i + 1]
-    return total
+        for i in range(count):
+            halfway = u[i] + to_halfway[i]
+            squares[i] += u[i] * u[i] + halfway * (u[i] + 2 * halfway + u[i + 1]) + u[i + 1] * u[i + 1]
+    return squares.sum() / (2 * float(width) ** 3.0)
 
 
 @kernel
