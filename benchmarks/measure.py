@@ -6,6 +6,7 @@ other stages.
 """
 
 import contextlib
+import os
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -101,6 +102,7 @@ def in_turn(contenders: list[Contender], repeats: int) -> list[Trial]:
 
 
 def run_stage(path: Path, client: Client) -> tuple[float, pd.DataFrame]:
+    os.sync()  # the stage waits for its own writes, and should not wait for earlier ones
     with tempfile.TemporaryDirectory() as out:
         study = hfdask.Study().with_settings({"data.paths": path, "out": out})
         results = hfdask.run(study, client=client, only=["measures"], progress=False)

@@ -63,8 +63,7 @@ def plan_measure(context: Context) -> Iterator[Task | Receipt]:
     context.extents["measure"] = _extent(units, todo)
     points = max((session.length for session in units.sessions.values()), default=0) // context.base
     costs = units.rows[todo] + _ROW_COST + units.intraday[todo] * max(points * _POINT_COST, 1000)
-    # A small job is still cut into several tasks, so that a few workers share it.
-    for run in pack(costs, np.clip(costs.sum() / 8, TASK_TICKS / 8, TASK_TICKS)):
+    for run in pack(costs, TASK_TICKS):
         yield Task(measure, block=units.block(todo[run]), recipe=recipe).covering(fingerprints[todo[run]])
 
 

@@ -17,7 +17,7 @@ from hfdask.pipeline.stage import Skip
 from hfdask.pipeline.ticks import TickBlock, tick_block
 from hfdask.store.catalogue import Segments
 
-# In ticks: the most that one task reads.
+# The most that one task reads: a quarter of a second's work, against some 10 ms to open and write files.
 TASK_TICKS = 6_000_000
 
 
