@@ -73,7 +73,8 @@ class Dispatcher:
         parcels = [_Parcel(installed_versions(), (folder, stage.name, key, task)) for key, task in tasks]
         with span("hfdask", stage.analysis or "shared", stage.name):
             names = [f"{stage.name}-{uuid.uuid4().hex}" for _ in tasks]
-            futures = self._client.map(_perform_parcel, parcels, key=names)
+            # Were they called pure, Dask would pickle every parcel twice more, to hash it.
+            futures = self._client.map(_perform_parcel, parcels, key=names, pure=False)
         for future, (key, _) in zip(futures, tasks, strict=True):
             self._running[future] = stage, key
             future.add_done_callback(self._ended.put)

@@ -4,6 +4,7 @@ import atexit
 import gc
 import os
 
+import distributed.dashboard.worker  # noqa: F401
 import numba
 
 import hfdask.pipeline.dispatch
