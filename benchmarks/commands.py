@@ -6,12 +6,15 @@ import os
 import subprocess
 import sys
 import tempfile
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
 
+from benchmarks.harness import peak_megabytes
 from hfdask.pipeline.local import local_client
 from hfdask.simulate import write_market
 
@@ -24,33 +27,38 @@ class Usage:
 
 
 def hfdask(*arguments: object, **environment: str) -> Usage:
-    """Run the command to its end. Memory is sampled every 50 ms."""
+    """Run the command to its end."""
     command = [sys.executable, "-m", "hfdask", *map(str, arguments)]
-    started, client, worker = time.perf_counter(), 0, 0
+    started, ended = time.perf_counter(), threading.Event()
     with (
         tempfile.TemporaryFile() as log,
-        psutil.Popen(command, stdout=log, stderr=log, env=os.environ | environment) as process,
+        subprocess.Popen(command, stdout=log, stderr=log, env=os.environ | environment) as process,
+        ThreadPoolExecutor(1) as watcher,
     ):
-        workers, listed = [], 0.0
-        while not _ended(process, 0.05):
-            with contextlib.suppress(psutil.Error):
-                if time.perf_counter() - listed > 1:
-                    workers, listed = process.children(recursive=True), time.perf_counter()
-                client = max(client, process.memory_info().rss)
-                worker = max([worker, *(child.memory_info().rss for child in workers)])
+        peaks = watcher.submit(_peaks, process.pid, ended)
+        try:
+            failed = process.wait()
+        finally:
+            ended.set()
         seconds = time.perf_counter() - started
-        if process.returncode:
+        if failed:
             log.seek(0)
             raise subprocess.SubprocessError(log.read().decode())
-    return Usage(seconds, client / 1e6, worker / 1e6)
+    return Usage(seconds, *peaks.result())
 
 
-def _ended(process: psutil.Popen, seconds: float) -> bool:
-    try:
-        process.wait(seconds)
-    except psutil.TimeoutExpired:
-        return False
-    return True
+def _peaks(pid: int, ended: threading.Event) -> tuple[float, float]:
+    """The most megabytes held by a process, and by any of its descendants.
+
+    It looks seldom, because a run with a worker on every core has no core to spare for it.
+    """
+    client = worker = 0.0
+    while not ended.wait(0.5):
+        with contextlib.suppress(psutil.Error, OSError):
+            client = max(client, peak_megabytes(pid))
+            children = psutil.Process(pid).children(recursive=True)
+            worker = max([worker, *(peak_megabytes(child.pid) for child in children)])
+    return client, worker
 
 
 def record(out: Path) -> dict:

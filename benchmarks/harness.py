@@ -1,6 +1,7 @@
 """What every benchmark shares. A benchmark is a module with ``run(quick) -> Iterable[Row]``."""
 
 import os
+import re
 import resource
 import statistics
 import sys
@@ -9,6 +10,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
+
+import psutil
 
 T = TypeVar("T")
 
@@ -42,11 +45,13 @@ def take_turns(works: Sequence[Callable[[], T]], repeats: int) -> list[list[T]]:
     return [list(results) for results in zip(*turns, strict=True)]
 
 
-def peak_megabytes() -> float:
-    """This process's peak memory so far."""
-    status = Path("/proc/self/status")
-    if status.exists():  # on Linux, ru_maxrss starts from the parent's
-        return int(status.read_text().split("VmHWM:")[1].split()[0]) / 1e3
+def peak_megabytes(pid: int | None = None) -> float:
+    """This process's peak memory so far, or another's. Off Linux, only another's present memory is known."""
+    if sys.platform == "linux":  # where ru_maxrss starts from the parent's
+        peak = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid or 'self'}/status").read_text())
+        return int(peak[1]) * 1024 / 1e6 if peak else 0.0  # a process that has ended has none
+    if pid:
+        return psutil.Process(pid).memory_info().rss / 1e6
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 

@@ -19,7 +19,7 @@ def run(quick: bool) -> Iterator[Row]:
         short, long = (simulated(folder / str(count), tickers, count, ticks) for count in (days, 10 * days))
         (tenth, _), (whole, _) = _in_turn([(short, 2), (long, 2)], repeats)
         large = long if quick else simulated(folder / "large", 100, 500, 20_000)
-        (one, _), (two, done) = _in_turn([(large, 1), (large, 2)], repeats)
+        (one, alone), (two, done) = _in_turn([(large, 1), (large, 2)], repeats)
 
     name, against = f"{tickers} tickers, {10 * days:,} days", "that of a tenth of the days"
     yield Row(name, whole.seconds, "s", whole.seconds / tenth.seconds, against)
@@ -28,6 +28,8 @@ def run(quick: bool) -> Iterator[Row]:
     name = f"{done['sample']['rows']['rows_read']:,} ticks"
     yield Row(f"{name}, one worker", one.seconds, "s")
     yield Row(f"{name}, two workers", two.seconds, "s", one.seconds / two.seconds, "as fast as one")
+    tasks = _task_seconds(done)
+    yield Row("  time within tasks", tasks, "s", tasks / _task_seconds(alone), "that on one worker")
     yield Row("  peak memory of a worker", two.worker_mb, "MB")
     yield Row("  of the client", two.client_mb, "MB")
     yield from _where_the_time_goes(done, two.seconds)
@@ -45,6 +47,10 @@ def _timed(study: Path, workers: int) -> tuple[Usage, dict]:
     usage, done = hfdask("run", study, "--out", out, "--workers", workers), record(out)
     shutil.rmtree(out)
     return usage, done
+
+
+def _task_seconds(done: dict) -> float:
+    return sum(stage["seconds"] for stage in done["stages"].values())
 
 
 def _where_the_time_goes(done: dict, seconds: float) -> Iterator[Row]:
