@@ -72,9 +72,7 @@ class Dispatcher:
         """On the dashboard, tasks take their stage's name and lie in a span of its analysis."""
         parcels = [_Parcel(installed_versions(), (folder, stage.name, key, task)) for key, task in tasks]
         with span("hfdask", stage.analysis or "shared", stage.name):
-            names = [f"{stage.name}-{uuid.uuid4().hex}" for _ in tasks]
-            # Were they called pure, Dask would pickle every parcel twice more, to hash it.
-            futures = self._client.map(_perform_parcel, parcels, key=names, pure=False)
+            futures = self._hand_out(stage.name, _perform_parcel, parcels)
         for future, (key, _) in zip(futures, tasks, strict=True):
             self._running[future] = stage, key
             future.add_done_callback(self._ended.put)
@@ -93,7 +91,7 @@ class Dispatcher:
         """Like ``map``, on the workers. What they fail at is done here, so they can only save time."""
         items = list(items)
         with span("hfdask", name):
-            futures = self._client.map(function, items, key=[f"{name}-{uuid.uuid4().hex}" for _ in items])
+            futures = self._hand_out(name, function, items)
         for item, future in zip(items, futures, strict=True):
             try:
                 result = future.result()
@@ -105,6 +103,11 @@ class Dispatcher:
         """Let go of every task that has not ended."""
         while self._running:
             self._running.popitem()[0].release()
+
+    def _hand_out(self, name: str, function: Callable[[Any], Any], items: Sequence[Any]) -> list[Future]:
+        keys = [f"{name}-{uuid.uuid4().hex}" for _ in items]
+        # Were the calls pure, Dask would pickle their inputs twice more, to hash them.
+        return self._client.map(function, items, key=keys, pure=False)
 
     def _check_cluster(self) -> None:
         if self._client.status != "running":
