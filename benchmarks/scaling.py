@@ -43,10 +43,17 @@ def _in_turn(jobs: list[tuple[Path, int]], repeats: int) -> list[tuple[Usage, di
 
 def _timed(study: Path, workers: int) -> tuple[Usage, dict]:
     os.sync()  # so that no earlier write is flushed on this run's time
+    _read_through(study.parent)
     out = study.with_name("out")
     usage, done = hfdask("run", study, "--out", out, "--workers", workers), record(out)
     shutil.rmtree(out)
     return usage, done
+
+
+def _read_through(folder: Path) -> None:
+    """Bring the input into the page cache, so that no run finds less of it there than its rival did."""
+    for path in folder.rglob("*.parquet"):
+        path.read_bytes()
 
 
 def _task_seconds(done: dict) -> float:
