@@ -4,7 +4,7 @@ import os
 import typing
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationError
 
@@ -31,6 +31,11 @@ class Study(Section):
     """
 
     seed: int = Field(0, description="Seeds every random draw.")
+    inference: Literal["calibrated", "paper"] = Field(
+        "calibrated",
+        description="`calibrated` tests hold their size on realistic data; `paper` gives each test exactly "
+        "as published.",
+    )
     out: Annotated[Location, IsPath] = Field(
         "out", description="The folder or URL that receives the results."
     )
