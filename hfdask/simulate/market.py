@@ -6,7 +6,6 @@ import functools
 import itertools
 import numbers
 import os
-import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import TypeVar
@@ -16,7 +15,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from hfdask.errors import HfdaskError, SettingsError
+from hfdask.errors import SettingsError
 from hfdask.market import Session
 from hfdask.simulate import market_folder
 from hfdask.simulate.market_days import INDEX, Day, Firms, draw_days, draw_firms, first_sessions
@@ -92,48 +91,34 @@ def write_market(
     >>> list(trades.columns), sorted(set(trades["ticker"]))
     (['ticker', 'time', 'price', 'size'], ['INDEX', 'S01', 'S02'])
     """
-    _check_count("tickers", tickers, 1, 100_000)
-    _check_count("days", days, 1, MOST_DAYS)
-    _check_count("ticks", ticks, 3, 2_000_000)
+    check_count("tickers", tickers, 1, 100_000)
+    check_count("days", days, 1, MOST_DAYS)
+    check_count("ticks", ticks, 3, 2_000_000)
     folder, firms, sessions = Path(out), draw_firms(tickers, seed), first_sessions(days)
     file_days = max(1, min(FILE_ROWS // ticks, FILE_TICKER_DAYS) // len(firms.tickers))
-    names = [_file_name(session) for session in sessions[::file_days]]
+    names = [file_name(session) for session in sessions[::file_days]]
     names += [*(f"truth/{name}.parquet" for name in [*_TRUTH, "dle"]), "firms.csv", "study.toml"]
-    try:
-        market_folder.check_ours(folder, names)
-        with _staging(folder) as staging:
-            write_block = functools.partial(_write_ticks, staging, firms, ticks, seed)
-            waves = _batches(_batches(draw_days(firms, sessions, seed), file_days), WAVE_FILES)
-            written = itertools.chain.from_iterable(mapper(write_block, wave) for wave in waves)
-            _write_truth(staging / "truth", firms, written)
-            firms.characteristics.to_csv(staging / "firms.csv", index=False, lineterminator="\n")
-            (staging / "study.toml").write_text(_STUDY)
-            market_folder.publish(staging, folder, names)
-    except OSError as error:
-        raise HfdaskError(f"Cannot write the market to {folder}: {error}. Choose another folder.") from error
+    with market_folder.replacing(folder, names) as staging:
+        write_block = functools.partial(_write_ticks, staging, firms, ticks, seed)
+        waves = batches(batches(draw_days(firms, sessions, seed), file_days), WAVE_FILES)
+        written = itertools.chain.from_iterable(mapper(write_block, wave) for wave in waves)
+        _write_truth(staging / "truth", firms, written)
+        firms.characteristics.to_csv(staging / "firms.csv", index=False, lineterminator="\n")
+        (staging / "study.toml").write_text(_STUDY)
     return folder / "study.toml"
 
 
-def _check_count(name: str, value: int, least: int, most: int) -> None:
+def check_count(name: str, value: int, least: int, most: int) -> None:
     if not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
         raise SettingsError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}.")
 
 
-@contextlib.contextmanager
-def _staging(out: Path) -> Iterator[Path]:
-    out.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".staging-", dir=out.resolve()) as name:
-        for part in ("ticks", "truth"):
-            Path(name, part).mkdir()
-        yield Path(name)
-
-
-def _batches(items: Iterator[T], size: int) -> Iterator[list[T]]:
+def batches(items: Iterator[T], size: int) -> Iterator[list[T]]:
     while batch := list(itertools.islice(items, size)):
         yield batch
 
 
-def _file_name(first: Session) -> str:
+def file_name(first: Session) -> str:
     return f"ticks/trades-{first.date}.parquet"
 
 
@@ -141,26 +126,30 @@ def _write_ticks(out: Path, firms: Firms, ticks: int, seed: int, days: list[Day]
     """Write one tick file, a row group at a time, and return its rows of each table of truth."""
     truth = collections.defaultdict(list)
     ticker_days = itertools.chain.from_iterable(draw_trades(firms, day, ticks, seed) for day in days)
-    with pq.ParquetWriter(
-        out / _file_name(days[0].session),
+    with tick_writer(out / file_name(days[0].session)) as writer:
+        for group in batches(ticker_days, max(1, GROUP_ROWS // ticks)):
+            writer.write_table(tick_table(firms.tickers, group))
+            for name, row in (item for trades in group for item in trades.truth.items()):
+                truth[name].append(row)
+    return {name: pa.Table.from_pylist(truth[name], schema) for name, schema in _TRUTH.items()}
+
+
+def tick_writer(path: Path) -> pq.ParquetWriter:
+    return pq.ParquetWriter(
+        path,
         _TICKS,
         use_dictionary=["ticker", "price", "size"],
         column_encoding={"time": "DELTA_BINARY_PACKED"},
         compression="none",
         write_statistics=["time"],
         store_schema=False,
-    ) as writer:
-        for group in _batches(ticker_days, max(1, GROUP_ROWS // ticks)):
-            writer.write_table(_tick_table(firms, group))
-            for name, row in (item for trades in group for item in trades.truth.items()):
-                truth[name].append(row)
-    return {name: pa.Table.from_pylist(truth[name], schema) for name, schema in _TRUTH.items()}
+    )
 
 
-def _tick_table(firms: Firms, group: list[Trades]) -> pa.Table:
+def tick_table(tickers: list[str], group: list[Trades]) -> pa.Table:
     codes = np.array([trades.ticker for trades in group], np.int32)
     columns = [
-        pa.DictionaryArray.from_arrays(codes.repeat([len(trades.times) for trades in group]), firms.tickers),
+        pa.DictionaryArray.from_arrays(codes.repeat([len(trades.times) for trades in group]), tickers),
         pa.array(np.concatenate([trades.times for trades in group]), _TIME),
         np.concatenate([trades.prices for trades in group]),
         np.concatenate([trades.sizes for trades in group]),

@@ -1,12 +1,29 @@
 """Replace a folder's simulated files with new ones, and touch nothing else."""
 
+import contextlib
 import hashlib
-from collections.abc import Iterable
+import tempfile
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from hfdask.errors import InputError
+from hfdask.errors import HfdaskError, InputError
 
 RECORD = ".simulated"
+
+
+@contextlib.contextmanager
+def replacing(out: Path, names: list[str]) -> Iterator[Path]:
+    """A folder in which to write the files ``names``. They move to ``out`` once all are written."""
+    try:
+        check_ours(out, names)
+        out.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".staging-", dir=out.resolve()) as staging:
+            for part in ("ticks", "truth"):
+                Path(staging, part).mkdir()
+            yield Path(staging)
+            publish(Path(staging), out, names)
+    except OSError as error:
+        raise HfdaskError(f"Cannot write the market to {out}: {error}. Choose another folder.") from error
 
 
 def check_ours(out: Path, names: Iterable[str]) -> None:

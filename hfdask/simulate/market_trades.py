@@ -16,9 +16,7 @@ BAD_PRINT_CHANCE = 0.02  # per ticker-day
 FACTOR_STEPS_PER_TRADE = 4
 
 # A random byte picks a trade's side with its lowest bit, and its size with the others.
-_SIZES = np.repeat([10, 50, 100, 200, 300, 500, 1000, 5000], [24, 24, 128, 36, 18, 14, 10, 2]).astype(
-    np.int32
-)
+SIZES = np.repeat([10, 50, 100, 200, 300, 500, 1000, 5000], [24, 24, 128, 36, 18, 14, 10, 2]).astype(np.int32)
 
 Record = dict[str, Any]
 
@@ -111,7 +109,7 @@ def _prints(log_prices: Floats, rng: np.random.Generator) -> tuple[Floats, NDArr
     draws = np.frombuffer(rng.bytes(len(log_prices)), np.uint8)
     cents = np.floor(np.exp(log_prices + math.log(100)))
     cents += draws & 1
-    return cents / 100, _SIZES.take(draws)
+    return cents / 100, SIZES.take(draws)
 
 
 def _misprint(times: NDArray[np.int64], prices: Floats, rng: np.random.Generator) -> Record:
