@@ -1,14 +1,15 @@
 """Turn what users pass to an estimator into the arrays that kernels take, or say what is wrong with it."""
 
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hfdask.errors import InputError
+from hfdask.errors import InputError, suggestion
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+Inference = Literal["calibrated", "paper"]
 
 
 def as_floats(
@@ -70,6 +71,15 @@ def check_share(value: float, name: str) -> None:
     """Raise unless a size (``alpha``) or a confidence ``level`` is strictly between 0 and 1."""
     if not 0 < value < 1:
         raise InputError(f"{name} must lie strictly between 0 and 1, not {value}.")
+
+
+def is_calibrated(inference: Inference) -> bool:
+    """Whether the calibrated form of a test is asked for, and not the paper's."""
+    if inference not in get_args(Inference):
+        raise InputError(
+            f"inference cannot be {inference!r}. {suggestion(str(inference), get_args(Inference))}"
+        )
+    return inference == "calibrated"
 
 
 def as_count(value: int, name: str, least: int = 1, most: int | None = None) -> int:

@@ -1,10 +1,11 @@
 """Least squares with standard errors that allow for heteroskedasticity and serial correlation."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
+from scipy import fft, special
 
 from hfdask.errors import InputError
 from hfdask.estimators.checks import Floats, as_floats, same_length
@@ -22,6 +23,7 @@ class OlsFit:
     r2: float
     nobs: int
     residuals: Floats
+    degrees: float = math.inf  # of freedom, of the t statistics
 
     @property
     def se(self) -> Floats:
@@ -30,8 +32,8 @@ class OlsFit:
 
     @property
     def pvalues(self) -> Floats:
-        """Two-sided normal p-values of the null that a coefficient is zero; NaN where its error is zero."""
-        return 2 * special.ndtr(-np.abs(self.coef) / np.where(self.se > 0, self.se, np.nan))
+        """Two-sided p-values of the null that a coefficient is zero; NaN where its error is zero."""
+        return 2 * special.stdtr(self.degrees, -np.abs(self.coef) / np.where(self.se > 0, self.se, np.nan))
 
 
 def ols(y: ArrayLike, X: ArrayLike, *, lags: int = 0) -> OlsFit:
@@ -44,19 +46,54 @@ def ols(y: ArrayLike, X: ArrayLike, *, lags: int = 0) -> OlsFit:
     >>> fit.coef.round(2).tolist(), round(fit.r2, 3)
     ([0.7, 2.2], 0.931)
     """
+    if lags < 0:
+        raise InputError(f"lags must be zero or more, not {lags}.")
+    fit, scores, _ = _least_squares(y, X)
+    return replace(fit, cov=long_run_sum(scores, lags) * fit.nobs / fit.degrees, degrees=math.inf)
+
+
+def jackknife_ols(y: ArrayLike, X: ArrayLike, *, horizon: int | None = None) -> OlsFit:
+    """``ols`` for short samples and heavy tails: HC3 errors (MacKinnon and White, 1985), and Student's t.
+
+    Each residual is divided by one less its row's leverage. With a ``horizon``, the days over which
+    targets overlap, the errors also allow for serial correlation, by ``cosine_sum``.
+
+    >>> jackknife_ols([1.0, 3.0, 4.0, 8.0], [[1, 0], [1, 1], [1, 2], [1, 3]]).se.round(2).tolist()
+    [0.82, 0.87]
+    """
+    fit, scores, leverage = _least_squares(y, X)
+    # A row that alone decides a coefficient has no residual, and says nothing of the error.
+    scores /= np.where(leverage < 1 - _COLLINEAR, 1 - leverage, np.inf)[:, None]
+    if horizon is None:
+        return replace(fit, cov=scores.T @ scores)
+    cov, degrees = cosine_sum(scores, horizon)
+    return replace(fit, cov=cov, degrees=degrees)
+
+
+def cosine_sum(scores: Floats, horizon: int) -> tuple[Floats, int]:
+    """The covariance of the sum of the rows, from their ν slowest cosines, and ν, its degrees of freedom.
+
+    ν is 0.4 n^(2/3) (Lazarus, Lewis, Stock and Watson, 2018), and at most n/4h if rows overlap by h days.
+    """
+    nobs = len(scores)
+    degrees = max(int(min(0.4 * nobs ** (2 / 3), nobs / (4 * horizon))), 1)
+    waves = fft.dct(scores, norm="ortho", axis=0)[1 : degrees + 1]
+    return waves.T @ waves * nobs / degrees, degrees
+
+
+def _least_squares(y: ArrayLike, X: ArrayLike) -> tuple[OlsFit, Floats, Floats]:
+    """The fit, still without a covariance; each row's (X′X)⁻¹x·e; and each row's leverage."""
     target, design = as_floats(y, "y"), as_floats(X, "X", ndim=2)
     same_length(y=y, X=X)
     nobs, terms = design.shape
     if not 0 < terms < nobs:
         raise InputError(f"A regression on {terms} term(s) needs more rows than terms, but has {nobs}.")
-    if lags < 0:
-        raise InputError(f"lags must be zero or more, not {lags}.")
     basis, to_coef = _orthonormal(design)
     projection = basis.T @ target
     residuals = target - basis @ projection
-    scores = (basis * residuals[:, None]) @ to_coef.T
-    cov = long_run_sum(scores, lags) * nobs / (nobs - terms)
-    return OlsFit(to_coef @ projection, cov, _r2(target, residuals, basis), nobs, residuals)
+    r2, unknown = _r2(target, residuals, basis), np.full((terms, terms), np.nan)
+    fit = OlsFit(to_coef @ projection, unknown, r2, nobs, residuals, nobs - terms)
+    return fit, (basis * residuals[:, None]) @ to_coef.T, np.vecdot(basis, basis)
 
 
 def long_run_sum(scores: Floats, lags: int) -> Floats:

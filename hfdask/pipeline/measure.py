@@ -20,7 +20,7 @@ from hfdask.store.parts import conform
 from hfdask.tables.base import DATE, TICKER, Column, Table
 from hfdask.tables.core import MEASURES, QUALITY
 
-VERSION = 1
+VERSION = 2
 
 DAILY_ROWS = Table(
     "daily_rows",
@@ -39,6 +39,14 @@ RAW_EVENTS = Table(
         Column("jump_times", "ints", "The first tick after each of the event's jumps.", "UTC nanoseconds"),
         *(Column(name, "float", "See the detector.") for name in EVENT.names or () if name != "index"),
     ),
+    internal=True,
+)
+
+PLACEBOS = Table(
+    "placebos",
+    "The variance after each placebo time over that before it, on each day with spectral estimates.",
+    (TICKER, DATE),
+    (Column("ratios", "floats", "Their logs in tick time, then in clock time, then their errors."),),
     internal=True,
 )
 
@@ -98,6 +106,8 @@ def measure(out: Output, block: TickBlock, recipe: Recipe) -> None:
         DAILY_ROWS, daily.sort_by([("date", "ascending"), ("ticker", "ascending")]), row_group_size=8192
     )
     out.write(RAW_EVENTS, rows.event_columns())
+    if rows.placebos:
+        out.write(PLACEBOS, rows.placebo_columns())
     if rows.grids:
         out.write(GRIDS, rows.grid_columns(), row_group_size=256, use_dictionary=True)
 

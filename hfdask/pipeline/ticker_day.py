@@ -59,6 +59,7 @@ class BlockRows:
         self.grids: list[tuple[int, str, Session, Floats]] = []
         self.events: list[tuple[int, str, Ints, np.ndarray]] = []
         self.jump_times: list[list[int]] = []
+        self.placebos: list[tuple[str, int, Floats]] = []
         self._layouts: dict[int, tuple[Grid, Ints]] = {}
 
     def add(self, raw: RawDay) -> None:
@@ -102,6 +103,7 @@ class BlockRows:
         spectral = analyse_day(time, log_price, length, **self.recipe.detection)
         if spectral is not None:
             values[_AT["spectral_iv"]], values[_AT["noise_var"]] = spectral.spectral_iv, spectral.noise_var
+            self.placebos.append((day.ticker, day.session.day, spectral.placebos.ravel()))
             if len(spectral.events):
                 self.events.append(
                     (day.session.day, day.ticker, day.time[spectral.events["index"]], spectral.events)
@@ -132,6 +134,9 @@ class BlockRows:
             "hours": [[time for pair in session.stretches for time in pair] for *_, session, _ in grids],
             "prices": pa.ListArray.from_arrays(offsets, np.concatenate([prices for *_, prices in grids])),
         }
+
+    def placebo_columns(self) -> dict[str, Any]:
+        return dict(zip(("ticker", "date", "ratios"), zip(*self.placebos, strict=True), strict=True))
 
     def event_columns(self) -> dict[str, Any]:
         events = np.concatenate([np.empty(0, EVENT), *(found for *_, found in self.events)])

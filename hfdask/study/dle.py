@@ -31,14 +31,15 @@ class DleSettings(Section):
     time_scale: Literal["tick", "clock"] = Field(
         "tick",
         description="Which variances give the volatility jump. Those in `tick` time leave out changes in "
-        "trading intensity; those in `clock` time include them.",
+        "trading intensity; those in `clock` time include them. Unless this is set, calibrated tests "
+        "take clock time.",
     )
     screen_alpha: float = Field(
         0.1,
         gt=0,
         le=1,
         description="The false discovery rate at which events are kept for their volatility jump. "
-        "1 keeps them all.",
+        "1 keeps them all. Unless this is set, calibrated DLE tests take all events, kept or not.",
     )
     market_window: Interval | None = Field(
         None,

@@ -27,6 +27,7 @@ DLE_EVENTS = Table(
     (
         DATE,
         Column("jumps", "int", "The number of price jumps in the event."),
+        Column("gap", "float", "How long the price had stood still before the move.", "seconds"),
         *_with_error("price_jump", "Their sum.", RETURN),
         *_with_error("var_before", "The spot variance before, in tick time.", VARIANCE),
         *_with_error("var_after", "The spot variance after, in tick time.", VARIANCE),
@@ -34,22 +35,49 @@ DLE_EVENTS = Table(
         *_with_error("clock_var_after", "The spot variance after, in clock time.", VARIANCE),
         *_with_error("vol_jump", "The variance after less that before, in `dle.time_scale`.", VARIANCE),
         Column("vol_jump_rel", "float", "vol_jump over the variance before, if that is positive."),
-        Column("vol_jump_p", "float", "The two-sided p-value of no volatility jump."),
+        Column(
+            "vol_jump_log",
+            "float",
+            "ln(after/before) less its usual value at that time of day: what calibrated tests take. Null "
+            "if the move ends a gap, and with `inference` = `paper`.",
+        ),
+        Column(
+            "vol_jump_p",
+            "float",
+            "The two-sided p-value of no volatility jump: by placebo times, or the paper's normal test.",
+        ),
         Column("market", "bool", "Whether the market jumps too. Null if that day has no market prices."),
         Column("kept", "bool", "Whether the volatility jump survives the screen at `dle.screen_alpha`."),
     ),
 )
 
 _TEST = (
-    Column("n", "int", "The number of kept events, without outliers."),
+    Column("n", "int", "The events in the test, without outliers: all, or the paper's kept ones."),
     Column("dle", "float", "The sum of price_jump × vol_jump.", _DLE_UNIT),
-    Column("se", "float", "Its standard error.", _DLE_UNIT),
+    Column(
+        "se",
+        "float",
+        "Its standard error as an estimate of these events' sum, not a test of leverage.",
+        _DLE_UNIT,
+    ),
     Column("mean_dle", "float", "dle per event.", _DLE_UNIT),
-    Column("corr", "float", "The correlation, not centred, of price_jump and vol_jump."),
-    Column("t", "float", "dle over its standard error."),
-    Column("p", "float", "Its two-sided p-value, which takes no account of the screen."),
+    Column(
+        "corr",
+        "float",
+        "The correlation of price_jump and vol_jump_log, centred if sign is `all`. The paper's is with "
+        "vol_jump, and never centred.",
+    ),
+    Column("t", "float", "Student's t of the products behind corr. The paper's is dle over se."),
+    Column(
+        "p",
+        "float",
+        "Its two-sided p-value. For `up` and `down` it tests whether variance moves after such jumps, "
+        "which is no test of leverage.",
+    ),
     Column("t_robust", "float", "Student's t of the products price_jump × vol_jump."),
-    Column("p_robust", "float", "Its two-sided p-value, which the screen does not distort."),
+    Column(
+        "p_robust", "float", "Its two-sided p-value. Not calibrated: the time of day can pass for leverage."
+    ),
     Column("reject", "bool", "Whether p survives Benjamini-Hochberg across tickers at `dle.alpha`."),
     Column("outliers", "int", "The events left out by `dle.outlier_sd`."),
     Column("status", "text", "`ok`, or `few_events` if n is below `dle.min_events` and the rest is null."),
@@ -108,7 +136,7 @@ DLE_REGRESSION = Table(
     ),
     (
         Column("coef", "float", "The least-squares coefficient."),
-        Column("se", "float", "Its heteroskedasticity-robust (HC1) standard error."),
+        Column("se", "float", "Its heteroskedasticity-robust standard error: HC3, or the paper's HC1."),
         Column("p", "float", "Its two-sided p-value, from Student's t."),
         Column("r2", "float", "The regression's R²."),
         Column("n", "int", "The number of firms."),

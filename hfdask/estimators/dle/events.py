@@ -62,11 +62,11 @@ def within(times: Ints, starts: Ints, ends: Ints) -> Flags:
     return np.sort(starts).searchsorted(times, "right") > np.sort(ends).searchsorted(times, "left")
 
 
-def usable_events(events: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
-    """The rows that passed the screen, if there was one, and have every one of ``columns``."""
+def usable_events(events: pd.DataFrame, columns: Sequence[str], *, screened: bool = True) -> pd.DataFrame:
+    """The rows that have every one of ``columns`` and, if ``screened``, did not fail the screen."""
     require_columns(events, "events", ["ticker", *columns])
     usable = events[list(columns)].notna().all(axis=1)
-    return events[usable & _flag(events["kept"], True) if "kept" in events else usable]
+    return events[usable & _flag(events["kept"], True) if screened and "kept" in events else usable]
 
 
 def cells(events: pd.DataFrame, *, scoped: bool) -> Iterator[tuple[str, str, pd.DataFrame]]:

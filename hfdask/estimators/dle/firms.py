@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from hfdask.errors import InputError
-from hfdask.estimators.checks import as_floats, check_share, same_length
+from hfdask.estimators.checks import Inference, as_floats, check_share, is_calibrated, same_length
 from hfdask.estimators.dle.events import cells, has_scopes, screen, usable_events
 from hfdask.estimators.outcome import HypothesisTest
 
@@ -47,6 +47,7 @@ def firm_tests(
     outlier_sd: float | None = 6,
     min_jump: float = 0.0,
     alpha: float = 0.1,
+    inference: Inference = "paper",
 ) -> pd.DataFrame:
     """``dle_test`` for each ticker, sign and scope, with the columns of the table ``dle``.
 
@@ -55,6 +56,11 @@ def firm_tests(
     Bibinger, Neely and Winkelmann (2019), an event is left out if either jump is more than ``outlier_sd``
     standard deviations from the firm's mean, a test needs ``min_events`` events, and ``reject`` controls
     the false discovery rate across firms at ``alpha``.
+
+    ``inference="calibrated"`` takes every event that has a ``vol_jump_log``, kept or not. ``corr`` is the
+    correlation of that with the price jump, and ``t`` is Student's for the mean of their products, both
+    centred, with n − 2 degrees of freedom. Over rises or falls alone neither is centred: the test is then
+    that variance does not move after them.
 
     >>> events = pd.DataFrame({"price_jump": [-0.01, 0.02] * 6, "vol_jump": [2e-4, -1e-4] * 6})
     >>> tests = firm_tests(events.assign(ticker="A", vol_jump_se=5e-5))
@@ -67,11 +73,13 @@ def firm_tests(
     check_share(alpha, "alpha")
     if min_events < 1 or not (outlier_sd is None or outlier_sd > 0):
         raise InputError("min_events must be 1 or more, and outlier_sd positive or None.")
-    usable = usable_events(events, [*_JUMPS, "vol_jump_se"])
-    usable = _tail(usable.assign(outlier=_is_outlier(usable, outlier_sd or np.inf)), min_jump)
+    calibrated = is_calibrated(inference)
+    jumps = [*_JUMPS, "vol_jump_log"] if calibrated else _JUMPS
+    usable = usable_events(events, [*jumps, "vol_jump_se"], screened=not calibrated)
+    usable = _tail(usable.assign(outlier=_is_outlier(usable, jumps, outlier_sd or np.inf)), min_jump)
     tickers = pd.Index(sorted(events["ticker"].unique()), name="ticker")
     tests = {
-        (sign, scope): _cell_tests(cell, tickers, min_events, alpha)
+        (sign, scope): _cell_tests(cell, tickers, min_events, alpha, sign if calibrated else None)
         for sign, scope, cell in cells(usable, scoped=has_scopes(events))
     }
     return by_ticker(tests)
@@ -91,14 +99,20 @@ def _tail(events: pd.DataFrame, min_jump: float) -> pd.DataFrame:
     return events[events["price_jump"].abs() > min_jump]
 
 
-def _is_outlier(events: pd.DataFrame, outlier_sd: float) -> pd.Series:
-    firms = events.groupby("ticker")[_JUMPS]
-    distance = (events[_JUMPS] - firms.transform("mean")).abs() / firms.transform("std")
+def _is_outlier(events: pd.DataFrame, jumps: list[str], outlier_sd: float) -> pd.Series:
+    firms = events.groupby("ticker")[jumps]
+    distance = (events[jumps] - firms.transform("mean")).abs() / firms.transform("std")
     return (distance.replace(np.inf, 0) > outlier_sd).any(axis=1)
 
 
-def _cell_tests(events: pd.DataFrame, tickers: pd.Index, min_events: int, alpha: float) -> pd.DataFrame:
-    figures = _statistics(events[~events["outlier"]]).reindex(tickers)
+def _cell_tests(
+    events: pd.DataFrame, tickers: pd.Index, min_events: int, alpha: float, calibrated_sign: str | None
+) -> pd.DataFrame:
+    inliers = events[~events["outlier"]]
+    figures = _statistics(inliers)
+    if calibrated_sign:
+        figures = figures.assign(**_product_tests(inliers, centred=calibrated_sign == "all"))
+    figures = figures.reindex(tickers)
     count = figures.pop("n").fillna(0).astype(np.int64)
     enough = count >= min_events
     figures = figures.where(enough, axis=0)
@@ -108,6 +122,20 @@ def _cell_tests(events: pd.DataFrame, tickers: pd.Index, min_events: int, alpha:
         outliers=events.groupby("ticker")["outlier"].sum().reindex(tickers, fill_value=0),
         status=np.where(enough, "ok", "few_events"),
     )
+
+
+def _product_tests(events: pd.DataFrame, *, centred: bool) -> dict[str, pd.Series]:
+    """The usual t of a correlation would reject wherever larger jumps of either sign move variance more."""
+    jumps, tickers = events[["price_jump", "vol_jump_log"]], events["ticker"].to_numpy()
+    if centred:
+        jumps = jumps - jumps.groupby(tickers).transform("mean")
+    price, vol = jumps["price_jump"], jumps["vol_jump_log"]
+    firms = pd.DataFrame({"xv": price * vol, "xx": price**2, "vv": vol**2}).groupby(tickers)
+    sums, count, spread = firms.sum(), firms.size(), firms["xv"].std()
+    degrees = (count - 1 - centred).where(count > 1 + centred)
+    t = sums["xv"] / spread.where(spread > 0) * np.sqrt(degrees / (count * (count - 1)))
+    corr = sums["xv"] / np.sqrt(sums["xx"] * sums["vv"])
+    return {"corr": corr, "t": t, "p": 2 * special.stdtr(degrees, -np.abs(t))}
 
 
 def _statistics(events: pd.DataFrame) -> pd.DataFrame:

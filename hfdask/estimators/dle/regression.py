@@ -1,27 +1,30 @@
 """What explains the discontinuous leverage effect across firms: Table 5 of the paper."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats, as_floats
+from hfdask.estimators.checks import Floats, Inference, as_floats, is_calibrated
 from hfdask.estimators.dle.events import require_columns
-from hfdask.estimators.regression import ols
+from hfdask.estimators.regression import jackknife_ols, ols
 
 INTERCEPT = "intercept"
 _COLLINEAR = 1e-8  # the share of a regressor's length that must lie outside the span of those before it
 _COLUMNS = ["dependent", "sign", "scope", "term", "coef", "se", "p", "r2", "n", "status"]
 
 
-def cross_section(tests: pd.DataFrame, characteristics: pd.DataFrame) -> pd.DataFrame:
+def cross_section(
+    tests: pd.DataFrame, characteristics: pd.DataFrame, *, inference: Inference = "paper"
+) -> pd.DataFrame:
     """Regress ``mean_dle`` and ``corr`` on an intercept and the firms' characteristics, by sign and scope.
 
     This is Table 5 of Bibinger, Neely and Winkelmann (2019). ``tests`` comes from ``firm_tests``, and
-    ``characteristics`` has numeric columns and is indexed by ticker. Errors are White's (HC1), and
-    p-values are from Student's t with n − k degrees of freedom.
+    ``characteristics`` has numeric columns and is indexed by ticker. Errors are White's (HC1), or with
+    ``inference="calibrated"`` the jackknife's (HC3), which hold with few firms. p-values
+    are from Student's t with n − k degrees of freedom.
 
     A firm without every characteristic is left out, with a warning. A term without an estimate has a
     ``status``: ``collinear`` with the terms before it, or ``few_firms`` if they do not outnumber the terms.
@@ -37,12 +40,12 @@ def cross_section(tests: pd.DataFrame, characteristics: pd.DataFrame) -> pd.Data
     3      corr       debt  0.06  4
     """
     require_columns(tests, "tests", ["ticker", "sign", "scope", "mean_dle", "corr"])
-    regressors = _regressors(characteristics)
+    regressors, calibrated = _regressors(characteristics), is_calibrated(inference)
     if missing := incomplete_firms(tests, characteristics):
         names = ", ".join(map(str, missing))
         warnings.warn(f"These firms lack characteristics, and are left out: {names}.", stacklevel=2)
     fits = [
-        _fit(cell.set_index("ticker")[dependent], regressors).assign(
+        _fit(cell.set_index("ticker")[dependent], regressors, calibrated).assign(
             dependent=dependent, sign=sign, scope=scope
         )
         for dependent in ("mean_dle", "corr")
@@ -64,16 +67,15 @@ def _regressors(characteristics: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(np.insert(values, 0, 1, axis=1), characteristics.index, terms).dropna()
 
 
-def _fit(estimates: pd.Series, regressors: pd.DataFrame) -> pd.DataFrame:
+def _fit(estimates: pd.Series, regressors: pd.DataFrame, calibrated: bool) -> pd.DataFrame:
     target = estimates[estimates.notna() & estimates.index.isin(regressors.index)]
     rows = pd.DataFrame({"term": regressors.columns, "n": len(target)})
     if len(target) <= len(rows):
         return rows.assign(status="few_firms")
     design = regressors.loc[target.index].to_numpy()
     used = _independent_columns(design)
-    fit = ols(target.to_numpy(), design[:, used])
-    t = fit.coef / np.where(fit.se > 0, fit.se, np.nan)
-    p = 2 * special.stdtr(fit.nobs - len(used), -np.abs(t))
+    fit = (jackknife_ols if calibrated else ols)(target.to_numpy(), design[:, used])
+    p = replace(fit, degrees=fit.nobs - len(used)).pvalues
     rows = rows.join(pd.DataFrame({"coef": fit.coef, "se": fit.se, "p": p}, used))
     return rows.assign(r2=fit.r2, status=np.where(rows.index.isin(used), "ok", "collinear"))
 

@@ -8,31 +8,32 @@ from numpy.typing import NDArray
 
 from hfdask.estimators.checks import Floats, Ints
 from hfdask.estimators.spectral.detect import detect
+from hfdask.estimators.spectral.ratios import AT_JUMPS, LONG_TIME, VarianceRatios
 from hfdask.estimators.spectral.sizes import Span, spectral_size
 from hfdask.estimators.spectral.spectrum import MIN_CHANGES, Spectrum, fit_spectrum, price_changes
 from hfdask.estimators.spectral.variances import UNDEFINED, BinVariances
 
-_HOLE = 0.005  # of the day: two minutes of six and a half hours
 _ORDINARY = 4  # standard deviations
 _VARIANCES = ["var_before", "var_after", "clock_var_before", "clock_var_after"]
 
+ESTIMATES = [name + end for name in ["price_jump", *_VARIANCES] for end in ("", "_se")]
+
 # ``index`` is the tick at which the event's largest jump has happened, and ``jumps`` their number.
-EVENT = np.dtype(
-    [("index", np.int64), ("jumps", np.float64)]
-    + [(name + end, np.float64) for name in ["price_jump", *_VARIANCES] for end in ("", "_se")]
-)
+EVENT = np.dtype([("index", np.int64)] + [(name, np.float64) for name in ["jumps", *ESTIMATES, *AT_JUMPS]])
 
 
 class SpectralDay(NamedTuple):
     """A day's variance without jumps (NaN if it is not positive), its noise, and an ``EVENT`` array.
 
-    ``jump_ticks`` has, for each event, the tick of every one of its jumps.
+    ``jump_ticks`` has, for each event, the tick of every one of its jumps. ``placebos`` has the ratios of
+    variances at placebo times.
     """
 
     spectral_iv: float
     noise_var: float
     events: NDArray[np.void]
     jump_ticks: list[list[int]]
+    placebos: Floats
 
 
 class Jump(NamedTuple):
@@ -79,7 +80,8 @@ def _is_hole(day: Spectrum, position: int, time: Ints, length: int) -> bool:
     tick = day.ticks[position]
     gap = time[tick] - time[tick - 1]
     return (
-        gap > _HOLE * length and day.returns[position] ** 2 < _ORDINARY**2 * day.pilot.mean() * gap / length
+        gap > LONG_TIME * length
+        and day.returns[position] ** 2 < _ORDINARY**2 * day.pilot.mean() * gap / length
     )
 
 
@@ -99,10 +101,13 @@ def summarise(
     total = day.variance.sum() + sum(day.pilot[k] - day.variance[k] for k in jump_bins)
     variances = BinVariances(day, jump_bins, time, length)
     groups = _groups(jumps, day.side)
-    events = np.array([_event(variances, group) for group in groups], EVENT)
+    ratios = VarianceRatios.of(day, [jump.span for jump in jumps], time, length)
+    rows = [(*_event(variances, group), *ratios.at_jumps([jump.span for jump in group])) for group in groups]
+    events = np.array(rows, EVENT)
     wanted = np.flatnonzero(np.abs(events["price_jump"]) > min_jump)
     ticks = [[int(day.ticks[_largest(day, jump.span)]) for jump in groups[i]] for i in wanted]
-    return SpectralDay(float(total / day.bins) if total > 0 else math.nan, day.noise, events[wanted], ticks)
+    variance = float(total / day.bins) if total > 0 else math.nan
+    return SpectralDay(variance, day.noise, events[wanted], ticks, ratios.at_placebo_times())
 
 
 def _groups(jumps: list[Jump], side: int) -> list[list[Jump]]:

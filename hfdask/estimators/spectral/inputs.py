@@ -38,10 +38,15 @@ class Ticks:
     day: Spectrum
     labels: pd.Index
     trading_time: Ints
+    timed: bool
 
     @property
     def length(self) -> int:
         return int(self.trading_time[-1])
+
+    def require_times(self) -> None:
+        if not self.timed:
+            raise InputError("placebo_days needs the times of the trades. Pass times.")
 
     def position(self, at: Any) -> int:
         """The first price change at or after the time ``at``."""
@@ -69,7 +74,7 @@ def fit_ticks(prices: ArrayLike, times: Any, tuning: Tuning, max_gap: Gap = None
         times = prices.index  # type: ignore[union-attr]
     if times is None and max_gap is not None:
         raise InputError("max_gap needs the times of the trades. Pass times.")
-    times = np.arange(len(log_price)) if times is None else times
+    timed, times = times is not None, np.arange(len(log_price)) if times is None else times
     same_length(prices=prices, times=times)
     gaps = np.diff(as_times(times))
     returns, ticks = price_changes(log_price)
@@ -80,7 +85,7 @@ def fit_ticks(prices: ArrayLike, times: Any, tuning: Tuning, max_gap: Gap = None
     if len(returns) < MIN_CHANGES:
         raise TooFewChanges(len(returns))
     _check_tuning(tuning, len(returns))
-    return Ticks(fit_spectrum(returns, ticks, tuning), pd.Index(times), np.append(0, gaps.cumsum()))
+    return Ticks(fit_spectrum(returns, ticks, tuning), pd.Index(times), np.append(0, gaps.cumsum()), timed)
 
 
 def check_choice(value: str, name: str, choices: Sequence[str]) -> None:

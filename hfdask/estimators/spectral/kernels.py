@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hfdask.accelerate import kernel
 from hfdask.estimators.checks import Floats, Ints
@@ -160,3 +161,53 @@ def running_median(values: Floats, side: int, floor: float) -> Floats:
         middle = median(values[k - side if k > side else 0 : k + side + 1])
         medians[k] = middle if middle > floor else floor
     return medians
+
+
+@kernel
+def long_waits(time: Ints, ticks: Ints, limit: float) -> Ints:
+    """The positions of the price changes that come more than ``limit`` after the one before."""
+    positions = np.empty(len(ticks), np.int64)
+    count, before = 0, time[0]
+    for i in range(len(ticks)):
+        now = time[np.uint64(ticks[i])]
+        if now - before > limit:
+            positions[count] = i
+            count += 1
+        before = now
+    return positions[:count]
+
+
+@kernel
+def log_ratios(
+    variance: Floats,
+    durations: Ints,
+    usable: NDArray[np.bool_],
+    firsts: Ints,
+    lasts: Ints,
+    side: int,
+    floor: float,
+    noise_power: Floats,
+    dispersion: float,
+    out: Floats,
+) -> None:
+    """Fill column i with ln(after/before) across the bins from ``firsts[i]`` to ``lasts[i]``.
+
+    The rows are the ratio in tick time, that in clock time, and their standard error. Each side is at least
+    its own standard error. All are NaN if a side has no usable bin.
+    """
+    for i in range(len(firsts)):
+        tick = clock = squares = 0.0
+        for sign, start in ((-1, firsts[i] - side), (1, lasts[i] + 1)):
+            total = duration = count = 0.0
+            for k in range(max(start, 0), min(start + side, len(variance))):
+                if usable[k]:
+                    total, duration, count = total + variance[k], duration + durations[k], count + 1
+            mean, precision = total / count, 0.0
+            for j in range(len(noise_power)):
+                precision += 1 / (max(mean, floor) + noise_power[j]) ** 2
+            error = math.sqrt(2 * dispersion / (precision * count)) if duration > 0 else math.nan
+            level = mean if mean > error else error
+            tick += sign * math.log(level)
+            clock += sign * math.log(level * count / duration)
+            squares += (error / level) ** 2
+        out[0, i], out[1, i], out[2, i] = tick, clock, math.sqrt(squares)

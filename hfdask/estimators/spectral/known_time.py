@@ -1,8 +1,10 @@
 """Tests for a jump in price or in volatility at a time known beforehand, such as an announcement."""
 
 import math
+from collections.abc import Iterable
 from typing import Any, Literal
 
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
@@ -10,9 +12,12 @@ from hfdask.estimators.checks import as_count
 from hfdask.estimators.outcome import HypothesisTest
 from hfdask.estimators.spectral import sizes
 from hfdask.estimators.spectral.inputs import Gap, Ticks, TooFewChanges, check_choice, fit_ticks
+from hfdask.estimators.spectral.placebo import Placebos
+from hfdask.estimators.spectral.ratios import AT_JUMPS, VarianceRatios
 from hfdask.estimators.spectral.sizes import Estimate, Span
 from hfdask.estimators.spectral.spectrum import DEFAULT_TUNING, Tuning
 from hfdask.estimators.spectral.variances import BinVariances
+from hfdask.estimators.spectral.whole_day import placebos_of
 
 _NAMES = {"spectral": "Spectral price jump test", "lee_mykland": "Lee-Mykland price jump test"}
 
@@ -68,9 +73,10 @@ def volatility_jump_test(
     *,
     at: Any,
     times: Any = None,
-    time_scale: Literal["tick", "clock"] = "tick",
+    time_scale: Literal["tick", "clock"] | None = None,
     tuning: Tuning = DEFAULT_TUNING,
     max_gap: Gap = None,
+    placebo_days: Iterable[pd.Series] | None = None,
 ) -> HypothesisTest:
     """Test whether the spot variance is the same over the R bins before and after the time ``at``.
 
@@ -81,17 +87,25 @@ def volatility_jump_test(
 
     ``details`` has ``jump``, ``se``, ``var_before`` and ``var_after``. Options are as in ``price_jump_test``.
 
+    That test takes any drift in variance for a jump. ``placebo_days``, ten or more other days' prices indexed
+    by time, give the calibrated one. Its ``jump`` is ln(after/before) less its mean at that time of those
+    days, and its p-value is the rank of jump/se among theirs at every ten minutes. ``time_scale`` defaults
+    to clock time with placebo days, and to tick time without.
+
     >>> from hfdask.simulate import dle_day
     >>> day = dle_day(variance_ratio=3)
     >>> volatility_jump_test(day.prices, times=day.times, at=day.jump_time).pvalue < 0.001
     True
     """
-    check_choice(time_scale, "time_scale", ["tick", "clock"])
+    check_choice(time_scale or "tick", "time_scale", ["tick", "clock"])
     name, null = "Spectral volatility jump test", "the spot variance does not jump"
     try:
         ticks = fit_ticks(prices, times, tuning, max_gap)
     except TooFewChanges as error:
         return HypothesisTest.undefined(name, null, error.changes, str(error))
+    if placebo_days is not None:
+        ticks.require_times()
+        return _placebo_test(null, ticks, at, placebos_of(placebo_days, time_scale, tuning, max_gap))
     variances, k = _around(ticks, ticks.position(at))
     scale, count = int(time_scale == "clock"), len(ticks.day.returns)
     before, after = variances.before(k)[scale], variances.after(k)[scale]
@@ -99,6 +113,24 @@ def volatility_jump_test(
     if math.isnan(jump.value):
         return HypothesisTest.undefined(name, null, count, "One side of that time has no usable bin.")
     return _normal_test(name, null, jump, count, var_before=before.value, var_after=after.value)
+
+
+def _placebo_test(null: str, ticks: Ticks, at: Any, placebos: Placebos) -> HypothesisTest:
+    name, position, count = (
+        "Volatility jump test by placebo times",
+        ticks.position(at),
+        len(ticks.day.returns),
+    )
+    spans = [Span(position, position + 1)]
+    ratios = VarianceRatios.of(ticks.day, spans, ticks.trading_time, ticks.length)
+    event = dict(zip(AT_JUMPS, ratios.at_jumps(spans), strict=True))
+    jump, pvalue = map(float, placebos.test(event).values())
+    if math.isnan(jump):
+        return HypothesisTest.undefined(
+            name, null, count, "That time is in a gap, or a side has no usable bin."
+        )
+    se = float(event["log_ratio_se"])
+    return HypothesisTest(name, null, jump / se, pvalue, count, {"jump": jump, "se": se})
 
 
 def _around(ticks: Ticks, position: int) -> tuple[BinVariances, int]:

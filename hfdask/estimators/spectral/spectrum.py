@@ -54,6 +54,7 @@ class Spectrum:
     floor: float  # the least variance used in a weight or a standard error
     pilot: Floats
     variance: Floats  # ζ
+    tuning: Tuning
 
     @property
     def bins(self) -> int:
@@ -104,7 +105,7 @@ def fit_spectrum(returns: Floats, ticks: Ints, tuning: Tuning = DEFAULT_TUNING) 
     pilot = kernels.running_median(rough, side, floor)
     variance = kernels.weighted_excess(power, noise_power, pilot)
     return Spectrum(
-        returns, ticks, edges, side, width, basis, power, noise, noise_power, floor, pilot, variance
+        returns, ticks, edges, side, width, basis, power, noise, noise_power, floor, pilot, variance, tuning
     )
 
 

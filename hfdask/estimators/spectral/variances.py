@@ -37,6 +37,11 @@ class BinVariances:
         return np.append(0, self.day.ticks[self.day.edges[1:] - 1])
 
     @cached_property
+    def durations(self) -> Ints:
+        """How long each bin lasts."""
+        return np.diff(self.time[self.edge_ticks])
+
+    @cached_property
     def dispersion(self) -> float:
         """How much more neighbouring bins differ than normal returns would make them; at least 1."""
         pairs = self.usable[1:] & self.usable[:-1]
@@ -62,7 +67,7 @@ class BinVariances:
             return UNDEFINED, UNDEFINED
         mean = self.day.variance[bins].mean(keepdims=True)
         se = math.sqrt(self.dispersion * self._sampling_variance(mean)[0] / len(bins))
-        duration = (self.time[self.edge_ticks[bins + 1]] - self.time[self.edge_ticks[bins]]).sum()
+        duration = self.durations[bins].sum()
         intensity = len(bins) / self.day.bins * (self.length / duration) if duration else math.nan
         return Estimate(mean[0], se), Estimate(mean[0] * intensity, se * intensity)
 

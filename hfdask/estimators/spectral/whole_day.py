@@ -1,6 +1,8 @@
 """Estimators for a whole day: its variance, the path of its spot variance, and its jumps."""
 
+import contextlib
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -11,8 +13,9 @@ from scipy import special
 
 from hfdask.errors import InputError
 from hfdask.estimators.checks import Floats
-from hfdask.estimators.spectral.day import EVENT, Jump, bins_of, locate_jumps, summarise
-from hfdask.estimators.spectral.inputs import Gap, Ticks, check_choice, fit_ticks
+from hfdask.estimators.spectral.day import ESTIMATES, Jump, SpectralDay, bins_of, locate_jumps, summarise
+from hfdask.estimators.spectral.inputs import Gap, Ticks, TooFewChanges, check_choice, fit_ticks
+from hfdask.estimators.spectral.placebo import FEWEST_DAYS, Placebos, is_beyond_gap
 from hfdask.estimators.spectral.spectrum import DEFAULT_TUNING, Tuning
 from hfdask.estimators.spectral.variances import BinVariances
 
@@ -44,7 +47,7 @@ def spectral_variance(
     (0.0001, 0.0001)
     """
     ticks = fit_ticks(prices, None, tuning)
-    result = summarise(ticks.day, _jumps(ticks, detector), ticks.trading_time, ticks.length)
+    result = _analyse(ticks, detector)
     return SpectralVariance(result.spectral_iv, result.noise_var, len(ticks.day.returns))
 
 
@@ -55,9 +58,10 @@ def find_events(
     detector: Detector = "bins",
     location: Location = "tick",
     min_jump: float = 0.0,
-    time_scale: Literal["tick", "clock"] = "tick",
+    time_scale: Literal["tick", "clock"] | None = None,
     tuning: Tuning = DEFAULT_TUNING,
     max_gap: Gap = None,
+    placebo_days: Iterable[pd.Series] | None = None,
 ) -> pd.DataFrame:
     """A day's price jumps, each with the spot variance before and after it.
 
@@ -65,12 +69,16 @@ def find_events(
     (2019). ``"scan"`` standardizes the pre-average statistic (7) at every tick, and finds smaller jumps.
     A jump is placed at its ``"tick"``, or in the paper's ``"subinterval"`` (28), and sized by (12).
     Only events whose log return exceeds ``min_jump`` in size are listed, which changes none of their
-    figures. ``time_scale`` picks the variances behind ``vol_jump``.
+    figures. ``time_scale`` picks the variances behind ``vol_jump``, by default those in tick time.
 
     Jumps within R bins of each other make one row, timed at the largest. Its columns are those of the
     table ``dle_events``; the variances are NaN without bins on both sides. ``times`` defaults to a
     series' time index, or else to positions. A gap longer than ``max_gap``, such as a lunch break, is cut
     out with its return.
+
+    ``placebo_days``, ten or more other days' prices indexed by time, give the calibrated test, as in
+    ``volatility_jump_test``. The result then has ``gap`` and ``vol_jump_log`` too, and no move that the wait
+    for it explains.
 
     >>> from hfdask.simulate import dle_day
     >>> day = dle_day(price_jump=-0.005, variance_ratio=2.373)
@@ -81,11 +89,16 @@ def find_events(
     if not min_jump >= 0:
         raise InputError(f"min_jump is the size of a log return, zero or more, not {min_jump}.")
     ticks = fit_ticks(prices, times, tuning, max_gap)
-    jumps = _jumps(ticks, detector, location)
-    events = summarise(ticks.day, jumps, ticks.trading_time, ticks.length, min_jump).events
-    columns = {name: events[name] for name in EVENT.names or ()}
-    labelled = {"time": ticks.labels[columns.pop("index")], "jumps": columns.pop("jumps").astype(np.int64)}
-    return pd.DataFrame(labelled | columns | vol_jumps(columns, time_scale))
+    events = _analyse(ticks, detector, location, min_jump).events
+    columns = {"time": ticks.labels[events["index"]], "jumps": events["jumps"].astype(np.int64)}
+    table = pd.DataFrame(
+        columns | {name: events[name] for name in ESTIMATES} | vol_jumps(events, time_scale or "tick")
+    )
+    if placebo_days is None:
+        return table
+    ticks.require_times()
+    tests = placebos_of(placebo_days, time_scale, tuning, max_gap, detector).test(events)
+    return table.assign(gap=events["gap"], **tests)[is_beyond_gap(events)].reset_index(drop=True)
 
 
 def vol_jumps(events: Any, time_scale: str) -> dict[str, Floats]:
@@ -144,6 +157,26 @@ def _centred(variances: BinVariances, k: int) -> tuple[float, ...]:
     stop = min([k + side + 1, *(jump for jump in variances.jump_bins if jump > k)])
     tick, clock = variances.mean(start, stop)
     return (*tick, *clock)
+
+
+def placebos_of(
+    days: Iterable[pd.Series], time_scale: str | None, tuning: Tuning, max_gap: Gap, detector: str = "bins"
+) -> Placebos:
+    """The placebo times of a user's days. One with too few price changes is passed over."""
+    ratios = []
+    for prices in days:
+        if not isinstance(getattr(prices, "index", None), pd.DatetimeIndex | pd.TimedeltaIndex):
+            raise InputError("Each of placebo_days must be a Series of prices, indexed by their times.")
+        with contextlib.suppress(TooFewChanges):
+            ratios.append(_analyse(fit_ticks(prices, None, tuning, max_gap), detector).placebos)
+    placebos = Placebos.of(np.array(ratios), time_scale or "clock") if ratios else None
+    if placebos is None:
+        raise InputError(f"placebo_days has too few usable days; at least {FEWEST_DAYS} are needed.")
+    return placebos
+
+
+def _analyse(ticks: Ticks, detector: str, location: str = "tick", min_jump: float = 0.0) -> SpectralDay:
+    return summarise(ticks.day, _jumps(ticks, detector, location), ticks.trading_time, ticks.length, min_jump)
 
 
 def _jumps(ticks: Ticks, detector: str, location: str = "tick") -> list[Jump]:

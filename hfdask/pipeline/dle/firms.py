@@ -13,7 +13,8 @@ from hfdask.pipeline.wording import counted
 from hfdask.store.parts import Part, read_parts
 from hfdask.tables.dle import DLE, DLE_EVENTS, DLE_MEAN_SIZES, DLE_SIZES, DLE_SUMMARY, DLE_TAIL
 
-_READ = ["ticker", "time", "price_jump", "vol_jump", "vol_jump_se", "vol_jump_rel", "market", "kept"]
+_VOL_JUMPS = ["vol_jump", "vol_jump_se", "vol_jump_rel", "vol_jump_log"]
+_READ = ["ticker", "time", "price_jump", *_VOL_JUMPS, "market", "kept"]
 
 
 def plan_firms(context: Context) -> Iterator[Task]:
@@ -28,12 +29,14 @@ def plan_firms(context: Context) -> Iterator[Task]:
         "min_events": settings.min_events,
         "outlier_sd": settings.outlier_sd or None,
         "alpha": settings.alpha,
+        "inference": context.study.inference,
     }
     yield Task(
         estimate_firms,
         parts=parts,
         year_parts=context.parts(FIRM_YEARS),
         rules=rules,
+        screened="screen_alpha" in settings.model_fields_set,
         tails=sorted(set(settings.tails)),
         index=context.sample.index,
     )
@@ -44,10 +47,13 @@ def estimate_firms(
     parts: list[Part],
     year_parts: list[Part],
     rules: dict[str, Any],
+    screened: bool,
     tails: list[float],
     index: str | None,
 ) -> None:
     events = read_parts(parts, _READ).sort_by([("ticker", "ascending"), ("time", "ascending")]).to_pandas()
+    if screened:
+        events["vol_jump_log"] = events["vol_jump_log"].where(events["kept"])
     analysed = read_parts(year_parts, ["ticker"])["ticker"].to_pylist()
     tests, sizes = firm_tests(events, **rules), jump_sizes(events, tickers=analysed)
     summary = across_firms(tests[tests["ticker"] != index])
@@ -62,6 +68,6 @@ def estimate_firms(
     out.facts["firms"] = int(summary["firms"].to_numpy().max(initial=0))
     if not (tests["status"] == "ok").any():
         out.note(
-            f"No ticker has the {counted(rules['min_events'], 'price-volatility cojump')} that a DLE test "
+            f"No ticker has the {counted(rules['min_events'], 'usable event')} that a DLE test "
             f"needs (dle.min_events); the most is {tests['n'].max()}."
         )

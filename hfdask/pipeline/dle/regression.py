@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from hfdask import sources
+from hfdask.estimators.checks import Inference
 from hfdask.estimators.dle.regression import INTERCEPT, cross_section, incomplete_firms
 from hfdask.pipeline.context import Context
 from hfdask.pipeline.dle.events import FIRM_YEARS
@@ -55,14 +56,25 @@ def plan_regression(context: Context) -> Iterator[Task]:
     if firms <= len(_OWN_TERMS):
         raise Skip(
             f"it needs {len(_OWN_TERMS) + 1} or more firms with {context.study.dle.min_events} or more "
-            f"price-volatility cojumps each (dle.min_events), and the data have {firms}"
+            f"usable events each (dle.min_events), and the data have {firms}"
         )
     parts = {"test_parts": context.parts(DLE), "year_parts": context.parts(FIRM_YEARS)}
-    yield Task(regress, **parts, file=_firms_file(context), index=context.sample.index)
+    yield Task(
+        regress,
+        **parts,
+        file=_firms_file(context),
+        index=context.sample.index,
+        inference=context.study.inference,
+    )
 
 
 def regress(
-    out: Output, test_parts: list[Part], year_parts: list[Part], file: FirmsFile | None, index: str | None
+    out: Output,
+    test_parts: list[Part],
+    year_parts: list[Part],
+    file: FirmsFile | None,
+    index: str | None,
+    inference: Inference,
 ) -> None:
     tests = read_parts(test_parts).to_pandas()
     tests = tests[tests["ticker"] != index]
@@ -77,7 +89,7 @@ def regress(
         tests = tests.assign(
             **{name: tests[name].mask(tests["ticker"].isin(missing)) for name in ("mean_dle", "corr")}
         )
-    fits = cross_section(tests, regressors)
+    fits = cross_section(tests, regressors, inference=inference)
     out.write(DLE_REGRESSION, fits)
     _explain_gaps(out, fits)
 
