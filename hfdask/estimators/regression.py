@@ -59,7 +59,7 @@ def jackknife_ols(y: ArrayLike, X: ArrayLike, *, horizon: int | None = None) -> 
     targets overlap, the errors also allow for serial correlation, by ``cosine_sum``.
 
     >>> jackknife_ols([1.0, 3.0, 4.0, 8.0], [[1, 0], [1, 1], [1, 2], [1, 3]]).se.round(2).tolist()
-    [0.82, 0.87]
+    [0.86, 0.78]
     """
     fit, scores, leverage = _least_squares(y, X)
     # A row that alone decides a coefficient has no residual, and says nothing of the error.

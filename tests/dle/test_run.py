@@ -15,6 +15,7 @@ from hfdask.tables.dle import TABLES
 
 FLOW = Path(__file__).parents[2] / "flows" / "discontinuous_leverage.py"
 DATES = pd.bdate_range("2023-12-26", "2024-01-03").drop(pd.Timestamp("2024-01-01"))
+PAPER = {"inference": "paper"}
 FIRMS = [f"F{number}" for number in range(8)]
 
 
@@ -101,7 +102,7 @@ def test_the_planted_dle_is_recovered(market, market_results):
 
 def test_a_run_equals_the_estimators(run_study, ticks):
     settings = {"market.index": "IDX", "dle.min_events": 2, "dle.time_scale": "clock", "dle.tails": 0.02}
-    results = run_study(ticks, settings, only=["dle"])
+    results = run_study(ticks, settings | PAPER, only=["dle"])
     events = results.table("dle_events")
     alone = spectral.find_events(results.ticks("F1", DATES[0])["price"], time_scale="clock")
     first = events[events["ticker"] == "F1"].head(1).reset_index(drop=True)
@@ -169,10 +170,10 @@ def test_the_screen_counts_only_the_reported_events(run_study, tmp_path):
     steps = {("A", "2024-03-04"): {3000: -0.03}}
     steps |= {(f"SMALL{tick}", "2024-03-04"): {tick: 0.01} for tick in range(1000, 6000, 1500)}
     path = write_steps(tmp_path / "t.parquet", steps)
-    pvalues = run_study(path, only=["dle"]).table("dle_events")["vol_jump_p"]
+    pvalues = run_study(path, PAPER, only=["dle"]).table("dle_events")["vol_jump_p"]
     alpha = 1.001 * pvalues[0]  # just enough to keep A's event, if no other is counted
     assert not dle.screen(pvalues, alpha=alpha)[0]
-    large = run_study(path, {"dle.min_jump": 0.02, "dle.screen_alpha": alpha}, only=["dle"])
+    large = run_study(path, PAPER | {"dle.min_jump": 0.02, "dle.screen_alpha": alpha}, only=["dle"])
     assert large.table("dle_events")["kept"].tolist() == [True]
 
 
@@ -182,6 +183,7 @@ def test_the_screen_counts_only_the_reported_events(run_study, tmp_path):
 def test_a_half_days_variances_are_per_regular_day(run_study, tmp_path, market, regular, half):
     hours = {"2023-11-22": regular, "2023-11-24": half}
     path = write_steps(tmp_path / "t.parquet", {("A", date): {3000: -0.02} for date in hours}, hours)
+    market = market | PAPER
     both = run_study(path, market, only=["dle"]).table("dle_events")
     variances = both.filter(regex="var_|^vol_jump(_se)?$")
     np.testing.assert_allclose(variances.iloc[1], variances.iloc[0] * regular / half, rtol=1e-6)
@@ -194,7 +196,7 @@ def test_a_half_days_variances_are_per_regular_day(run_study, tmp_path, market, 
 def test_mean_sizes_count_the_firms_without_events(run_study, tmp_path):
     steps = {(name, "2024-03-04"): {} for name in ("B", "C", "D", "IDX")}
     path = write_steps(tmp_path / "t.parquet", steps | {("A", "2024-03-04"): {1500: 0.01, 4500: 0.03}})
-    results = run_study(path, {"market.index": "IDX", "dle.screen_alpha": 1}, only=["dle"])
+    results = run_study(path, PAPER | {"market.index": "IDX", "dle.screen_alpha": 1}, only=["dle"])
     means = results.table("dle_mean_sizes").set_index(["sign", "scope"]).loc["all", "all"]
     assert means["n"] == 0.5
     assert means["price_jump_q50"] == pytest.approx(0.02, abs=1e-3)
