@@ -166,8 +166,8 @@ class _Ingest:
 
 
 def _may_refer(file: sources.SourceFile) -> bool:
-    """A URL that carries a secret is never stored, so its rows are."""
-    return without_secrets(file.url) == file.url
+    """A URL that carries a secret is never stored, and a tar archive is slow to reopen."""
+    return without_secrets(file.url) == file.url and file.offset is None
 
 
 def _few_days(arranged: Arranged) -> bool:

@@ -1,7 +1,6 @@
 """Databento's binary encoding, as rows with the columns of its CSV."""
 
-import functools
-from collections.abc import Generator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,10 +8,9 @@ import pyarrow as pa
 
 from hfdask.market import DAY, day_number
 from hfdask.sources import limits
-from hfdask.sources.chunk import Chunk
 from hfdask.sources.faults import MEND, PassOver, Unreadable
-from hfdask.sources.listing import SourceFile
-from hfdask.sources.streams import opened
+from hfdask.sources.file import SourceFile
+from hfdask.sources.streams import Opened
 
 _RECORDS = 2**17
 # Each field's type and its offset in a record. They are the same in versions 1 to 3 of the encoding.
@@ -28,31 +26,22 @@ _FIELDS: dict[str, dict[str, tuple[str, int]]] = {
 }
 
 
-def dbn_chunks(
-    file: SourceFile, storage_options: dict[str, Any] | None
-) -> Generator[tuple[tuple[str, ...], Chunk], None, None]:
-    """Runs of records, each with the names of its columns."""
-    with opened(file, storage_options) as source:
-        stream = source.stream
-        metadata = _metadata(stream)
-        if str(metadata.schema) not in _FIELDS:
-            raise PassOver(
-                f"Databento records ({metadata.schema or 'mixed'}) that are not trades, quotes or bars"
-            )
-        fields, symbols = _COMMON | _FIELDS[str(metadata.schema)], _symbols(metadata)
-        start = stream.read(1)
-        length, row = 4 * start[0] if start else 0, 0
-        while length and (block := start + stream.read(_RECORDS * length - len(start))):
-            records = _records(block, fields, length, row)
-            columns = {name: pa.array(records[name]) for name in fields if name != "length"}
-            columns["symbol"] = _tickers(records, symbols)
-            place = functools.partial(_place, row)
-            yield tuple(columns), Chunk(dict(enumerate(columns.values())), place, len(records) < _RECORDS)
-            start, row = b"", row + len(records)
-
-
-def _place(first: int, row: int) -> str:
-    return f"record {first + row + 1}"
+def dbn_tables(file: SourceFile, source: Opened) -> Iterator[pa.Table]:
+    """Runs of records."""
+    stream = source.stream
+    metadata = _metadata(stream)
+    if str(metadata.schema) not in _FIELDS:
+        raise PassOver(
+            f"Databento records ({metadata.schema or 'mixed'}) that are not trades, quotes or bars"
+        )
+    fields, symbols = _COMMON | _FIELDS[str(metadata.schema)], _symbols(metadata)
+    start = stream.read(1)
+    length, row = 4 * start[0] if start else 0, 0
+    while length and (block := start + stream.read(_RECORDS * length - len(start))):
+        records = _records(block, fields, length, row)
+        columns = {name: pa.array(records[name]) for name in fields if name != "length"}
+        yield pa.table(columns | {"symbol": _tickers(records, symbols)})
+        start, row = b"", row + len(records)
 
 
 def _metadata(stream: Any) -> Any:

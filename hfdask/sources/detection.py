@@ -9,9 +9,10 @@ import pyarrow as pa
 from hfdask.errors import InputError, suggestion
 from hfdask.market import DAY, Market
 from hfdask.market.session import Ints
+from hfdask.sources.containers import holds_other_tables
 from hfdask.sources.dialect import decimal_mark
 from hfdask.sources.encoding import CODE_PAGES
-from hfdask.sources.faults import PassOver, Unreadable
+from hfdask.sources.faults import NoPrices, PassOver, Unreadable
 from hfdask.sources.find_series import find_series, unknown_columns
 from hfdask.sources.find_stamp import find_stamp, states_zone
 from hfdask.sources.layout import Chosen, Layout, Series
@@ -39,6 +40,8 @@ def detect(file: SourceFile, data: DataSettings, market: Market) -> Layout:
         sample = dataclasses.replace(sample, header=preset.header or sample.header)
         return _detect(vendor, Evidence(sample, preset, data, market)).but(*notes)
     except Unreadable as error:
+        if isinstance(error, NoPrices) and holds_other_tables(sample.container, file):
+            raise PassOver(str(error).rstrip(".")) from None
         raise InputError(f"{file.url}: {error}") from None
     except pa.ArrowException as error:
         cause = str(error).partition("\n")[0][:200]
@@ -111,9 +114,7 @@ def _refuse_missing_column(evidence: Evidence, role: str) -> None:
     if is_undated and isinstance(other := _without_times(sample), PassOver):
         raise other
     advice = suggestion(column, sample.header) if isinstance(column, str) and sample.named else "Mend it."
-    raise Unreadable(
-        f"data.columns gives {role} = {column!r}, but the columns are {sample.listed()}. {advice}"
-    )
+    raise NoPrices(f"data.columns gives {role} = {column!r}, but the columns are {sample.listed()}. {advice}")
 
 
 def _without_times(sample: Sample) -> Exception:

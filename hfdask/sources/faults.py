@@ -13,6 +13,10 @@ class Unreadable(Exception):
     """A cause and its remedy, to which the caller adds the file's name."""
 
 
+class NoPrices(Unreadable):
+    """A table in which no times or prices are recognised, and which may hold something else."""
+
+
 class BadValue(Exception):
     """A cell that cannot be read, to which the caller adds the file's name and the line."""
 

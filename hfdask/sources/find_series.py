@@ -2,7 +2,7 @@
 
 import re
 
-from hfdask.sources.faults import PassOver, Unreadable
+from hfdask.sources.faults import NoPrices, PassOver, Unreadable
 from hfdask.sources.headerless import columns_by_value
 from hfdask.sources.layout import Chosen, Columns, Series
 from hfdask.sources.sample import Sample
@@ -76,7 +76,7 @@ def _by_one_word(sample: Sample, free: list[int], known: set[str]) -> Columns:
 
 def unknown_columns(sample: Sample, missing: str) -> Unreadable:
     """The fault of a file whose names do not say what its columns hold."""
-    return Unreadable(
+    return NoPrices(
         f"no column is recognised as {missing}. Its columns are {sample.listed()}. Name them, by name or "
         "position, in data.columns, such as {time = 1, price = 2, size = 3}."
     )

@@ -59,7 +59,7 @@ class Layout(_Frozen):
 
     format: str
     kind: Kind
-    container: Literal["text", "parquet", "dbn"]
+    container: str  # "text", "parquet" or a key of ``CONTAINERS``
     header: tuple[str, ...]
     stamp: StampFormat
     series: tuple[Series, ...]

@@ -1,20 +1,19 @@
 """From the user's paths to a sorted list of files, without reading any data."""
 
-import dataclasses
 import glob
 import os
 import posixpath
 import re
-import zipfile
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
-import fsspec
 from fsspec.implementations.local import LocalFileSystem
 
 from hfdask.errors import InputError
+from hfdask.sources.file import SourceFile, filesystem
+from hfdask.sources.members import may_hold_several, members, tables
 from hfdask.study.data import DataSettings
 
 PIECE_BYTES = 128 * 2**20
@@ -28,9 +27,9 @@ _REASONS = {
     "an unfinished download or a backup": r"\.(part|partial|crdownload|tmp|bak)$|~$",
     "code, settings or a picture": r"\.(py|pyc|ipynb|r|sh|sas|do|sql|toml|ya?ml|ini|cfg|log)$"
     r"|\.(png|jpe?g|gif|svg)$",
-    "an archive that must be unpacked first": r"\.(tar(\.\w+)?|tgz|7z|rar)$",
-    "a format that must be saved as CSV or Parquet first": r"\.(jsonl?|xml|xls|ods|h5|hdf5?|pkl|pickle|rds"
-    r"|rdata|rda|mat|dta|sas7bdat|npy|npz|db|sqlite|bi5|hst|feather|arrow|orc)(\.(gz|zst|bz2|xz))?$",
+    "an archive that must be unpacked first": r"\.(7z|rar|tar\.(z|lz|lzo|br))$",
+    "a format that must be saved as CSV or Parquet first": r"\.(xml|xls|ods|h5|hdf5?|pkl|pickle|mat|npy|npz"
+    r"|db|sqlite|bi5|hst|orc)(\.(gz|zst|bz2|xz))?$",
 }
 # Reasons that do not hold against a file that the user names.
 _DOUBTFUL = (
@@ -40,24 +39,6 @@ _DOUBTFUL = (
     "a hidden file",
 )
 _SPLITTABLE = re.compile(r"\.(csv|tsv|txt|psv|dat|parquet|parq|pq)$", re.IGNORECASE)
-# Lean and Binance put one file in each of very many archives, which are not worth a request apiece.
-_ONE_MEMBER = re.compile(r"(/\d{8}_(trade|quote)|-\d{4}-\d\d(-\d\d)?)\.zip$")
-
-
-@dataclass(frozen=True)
-class SourceFile:
-    """One file. For one of several in a zip archive, ``url`` is the archive's, a slash and ``member``."""
-
-    url: str
-    size: int
-    stamp: str
-    pieces: int = 1
-    member: str = ""
-
-    @property
-    def location(self) -> str:
-        """What the filesystem opens."""
-        return self.url.removesuffix(f"/{self.member}") if self.member else self.url
 
 
 @dataclass(frozen=True)
@@ -85,17 +66,6 @@ def discover(data: DataSettings) -> Listing:
         example = f" {len(skipped)} passed over, such as {skipped[0][0]}: {skipped[0][1]}." if skipped else ""
         raise InputError(f"There are no data files in {', '.join(data.paths)}.{example} Check data.paths.")
     return Listing([found[url] for url in sorted(found)], skipped)
-
-
-def filesystem(url: str, storage_options: dict[str, Any] | None) -> tuple[Any, str]:
-    """The filesystem of a path or URL, and the path within it."""
-    if "://" not in url:
-        return LocalFileSystem(), LocalFileSystem._strip_protocol(url)
-    try:
-        fs, path = fsspec.core.url_to_fs(url, **(storage_options or {}))
-    except (ImportError, ValueError) as error:
-        raise InputError(f"{url} cannot be opened: {error}") from None
-    return fs, path
 
 
 def describe(path: str, storage_options: dict[str, Any] | None = None) -> SourceFile:
@@ -129,13 +99,13 @@ def _list(path: str, storage_options: dict[str, Any]) -> Iterator[tuple[SourceFi
         file = _source(fs, path, name, entries[name])
         reason = _reason(name, file.size, fixed)
         reason = "" if named and reason in _DOUBTFUL else reason
-        if not reason and _worth_opening(fs, file):
+        if not reason and may_hold_several(file):
             archives.append(file)
         else:
             yield file, reason
     with ThreadPoolExecutor(16) as pool:
-        for members in pool.map(lambda file: _members(file, storage_options), archives):
-            yield from members
+        for contents in pool.map(lambda file: _contents(file, storage_options), archives):
+            yield from contents
 
 
 def _entries(fs: Any, root: str, path: str) -> dict[str, dict[str, Any]]:
@@ -208,27 +178,10 @@ def _reason(name: str, size: int, root: str = "") -> str:
     return next(reasons, "" if size else "an empty file")
 
 
-def _worth_opening(fs: Any, file: SourceFile) -> bool:
-    is_zip = file.url.lower().endswith(".zip")
-    return is_zip and (isinstance(fs, LocalFileSystem) or not _ONE_MEMBER.search(file.url))
-
-
-def _members(file: SourceFile, storage_options: dict[str, Any]) -> list[tuple[SourceFile, str]]:
-    """The files in an archive that holds several; otherwise the archive itself."""
-    fs, path = filesystem(file.url, storage_options)
-    try:
-        with fs.open(path, "rb", block_size=2**16) as stream, zipfile.ZipFile(stream) as archive:
-            entries = [entry for entry in archive.infolist() if not entry.is_dir()]
-    except (zipfile.BadZipFile, OSError, ValueError, NotImplementedError):
-        entries = []  # reading it reports the fault, under data.on_error
-    if len(entries) < 2:
-        return [(file, "")]
-    return [
-        (
-            dataclasses.replace(
-                file, url=f"{file.url}/{entry.filename}", size=entry.compress_size, member=entry.filename
-            ),
-            _reason(entry.filename, entry.file_size),
-        )
-        for entry in entries
-    ]
+def _contents(file: SourceFile, storage_options: dict[str, Any]) -> list[tuple[SourceFile, str]]:
+    """The members of an archive, and the tables of each workbook or R file, or else the file itself."""
+    found = []
+    for member, name, size, reason in members(file, storage_options):
+        reason = reason or (_reason(name, size) if member.member else "")
+        found += [(member, reason)] if reason else tables(member, name, storage_options)
+    return found

@@ -10,7 +10,6 @@ import pyarrow.parquet as pq
 
 from hfdask.sources import limits
 from hfdask.sources.chunk import LABEL, Chunk, Wanted
-from hfdask.sources.faults import Unreadable
 from hfdask.sources.listing import SourceFile
 from hfdask.sources.streams import Opened, opened, read_whole
 from hfdask.study.data import DataSettings
@@ -48,10 +47,7 @@ def parquet_head(file: SourceFile, source: Opened, rows: int) -> tuple[tuple[str
     with _handle(file, source) as handle:
         reader = pq.ParquetFile(handle, pre_buffer=False, buffer_size=2**20)
         schema = reader.schema_arrow
-        if len(schema) > limits.COLUMNS:
-            raise Unreadable(
-                f"it has {len(schema):,} columns, and the limit is {limits.COLUMNS:,}. Split it."
-            )
+        limits.check_columns(len(schema))
         batch = next(reader.iter_batches(rows, use_threads=False), None)
         columns = batch.columns if batch else [pa.array([], field.type) for field in schema]
         last = reader.metadata.num_rows <= (len(batch) if batch else 0)

@@ -10,7 +10,8 @@ from hfdask.sources.faults import Unreadable
 from hfdask.sources.vocabulary import meanings
 
 _EXTENSIONS = re.compile(
-    r"(\.(csv|tsv|txt|psv|dat|prn|asc|parquet|parq|pq|snappy|zstd|dbn|xlsx|gz|gzip|zip|zst|bz2|xz|lz4))+$",
+    r"(\.(csv|tsv|txt|psv|dat|prn|asc|parquet|parq|pq|snappy|zstd|dbn|xlsx|gz|gzip|zip|zst|bz2|xz|lz4"
+    r"|xlsm|feather|ftr|arrows?|ipc|dta|sas7bdat|xpt|xport|rds|rdata|rda|jsonl?|ndjson|tar|tgz|tbz2?|txz|tzst))+$",
     re.IGNORECASE,
 )
 _YEAR = r"(?:19|20)\d\d"

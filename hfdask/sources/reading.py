@@ -6,8 +6,8 @@ from hfdask.errors import InputError
 from hfdask.sources import sequence
 from hfdask.sources.batch import Batch, Kind
 from hfdask.sources.chunk import Chunk
+from hfdask.sources.containers import CONTAINERS, container_chunks
 from hfdask.sources.convert import convert, wanted_columns
-from hfdask.sources.dbn import dbn_chunks
 from hfdask.sources.faults import Unreadable
 from hfdask.sources.layout import Layout
 from hfdask.sources.listing import SourceFile
@@ -21,7 +21,9 @@ def read(
     file: SourceFile, layout: Layout, data: DataSettings, piece: int = 0
 ) -> Generator[Batch, None, None]:
     """The rows of one of a file's pieces. If the file cannot be split, piece 0 has them all."""
-    undivided = layout.sequential or layout.container == "dbn" or VENDORS[layout.format].check_end is not None
+    undivided = (
+        layout.sequential or layout.container in CONTAINERS or VENDORS[layout.format].check_end is not None
+    )
     if undivided and piece:
         return
     wanted, options = wanted_columns(layout), data.storage_options
@@ -29,7 +31,7 @@ def read(
     if layout.dialect:
         chunks = text_chunks(file, layout.dialect, wanted, options, piece=None if undivided else piece)
     elif not layout.parquet:
-        chunks = (chunk for _, chunk in dbn_chunks(file, options))
+        chunks = (chunk for _, chunk in container_chunks(layout.container, file, options))
     elif undivided or file.pieces == 1:
         chunks = parquet_chunks(file, wanted, options)
     else:

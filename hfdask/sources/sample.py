@@ -5,14 +5,14 @@ import posixpath
 import re
 from collections.abc import Generator
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any
 
 import pyarrow as pa
 
 from hfdask.sources import limits
 from hfdask.sources.cells import Floats, labels, numbers_or_none, texts
 from hfdask.sources.chunk import Chunk, Wanted
-from hfdask.sources.dbn import dbn_chunks
+from hfdask.sources.containers import container_chunks, container_head, container_of
 from hfdask.sources.dialect import sniff
 from hfdask.sources.encoding import BINARY
 from hfdask.sources.faults import MEND, PassOver, Unreadable
@@ -36,7 +36,7 @@ class Sample:
     file: SourceFile
     storage_options: dict[str, Any] | None
     path: str
-    container: Literal["text", "parquet", "dbn"]
+    container: str
     header: tuple[str, ...]
     head: Chunk
     dialect: Dialect | None = None
@@ -93,7 +93,9 @@ class Sample:
         elif self.container == "parquet":
             yield from parquet_chunks(self.file, wanted, self.storage_options)
         else:
-            yield from (chunk for _, chunk in dbn_chunks(self.file, self.storage_options))
+            yield from (
+                chunk for _, chunk in container_chunks(self.container, self.file, self.storage_options)
+            )
 
     def listed(self) -> str:
         """The columns, for a message."""
@@ -122,11 +124,9 @@ def _top(file: SourceFile, storage_options: dict[str, Any] | None, encoding: str
             return Sample(
                 file, storage_options, source.path, "parquet", *parquet_head(file, source, _SAMPLE_ROWS)
             )
-        if source.magic.startswith(b"DBN") and source.magic[3:4] < b" ":
-            with contextlib.closing(dbn_chunks(file, storage_options)) as chunks:
-                for names, chunk in chunks:
-                    return Sample(file, storage_options, source.path, "dbn", names, chunk)
-            raise PassOver("a header with no rows")
+        if container := container_of(source):
+            top = container_head(container, file, source, _SAMPLE_ROWS)
+            return Sample(file, storage_options, source.path, container, *top)
         dialect, header = _sniff(source.stream, source.path, encoding)
     wanted = dict.fromkeys(range(dialect.width), pa.string())
     size = max(_SAMPLE_BYTES, 2**10 * dialect.width)

@@ -10,7 +10,7 @@ import pyarrow as pa
 from hfdask.market import DAY, Market
 from hfdask.sources.batch import DAILY_KINDS, Kind
 from hfdask.sources.convert import convert, wanted_columns
-from hfdask.sources.faults import Unreadable
+from hfdask.sources.faults import NoPrices, Unreadable
 from hfdask.sources.layout import Layout
 from hfdask.sources.measures import find_unit
 from hfdask.sources.mixtures import refuse_clashing_rows, refuse_hidden_tickers
@@ -94,7 +94,7 @@ def _as_daily(layout: Layout) -> Layout:
 
 def _daily(layout: Layout, rows: pa.Table, rhythm: Rhythm, data: DataSettings) -> Layout:
     if len(rhythm.gaps) >= 10 and np.quantile(rhythm.gaps, 0.1) > 6 * DAY:
-        raise Unreadable("its rows are a week or more apart. Use daily or finer data.")
+        raise NoPrices("its rows are a week or more apart. Use daily or finer data.")
     if layout.kind != Kind.MEASURES:
         return layout
     if len(rhythm.gaps) and np.median(rhythm.gaps) < DAY / 2:

@@ -92,7 +92,8 @@ def _says_nothing(cells: list[str]) -> bool:
 def _rows(path: str, storage_options: dict[str, Any] | None) -> tuple[Rows, str]:
     """A file's cells, and its separator."""
     try:
-        with opened(describe(path, storage_options), storage_options) as source:
+        file = describe(path, storage_options)
+        with opened(file, storage_options, fullest_sheet=True) as source:
             content = read_whole(source.stream)
             return _parquet_rows(content) if content.startswith(b"PAR1") else _text_rows(content)
     except (PassOver, csv.Error) as error:

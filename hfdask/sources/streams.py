@@ -2,12 +2,13 @@
 
 import bz2
 import contextlib
-import csv
 import errno
 import gzip
 import io
 import lzma
 import re
+import tarfile
+import threading
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -18,9 +19,10 @@ import pyarrow as pa
 from fsspec.spec import AbstractBufferedFile
 
 from hfdask.errors import InputError
-from hfdask.sources import limits
+from hfdask.sources import limits, workbook
 from hfdask.sources.faults import MEND, Unreadable, damage, fault
-from hfdask.sources.listing import SourceFile, filesystem
+from hfdask.sources.file import SourceFile, filesystem
+from hfdask.sources.seeking import Spool, reader_at, seekable, window
 
 _DECOMPRESSORS: dict[bytes, Any] = {
     b"\x1f\x8b": lambda stream: gzip.GzipFile(fileobj=stream),
@@ -30,12 +32,27 @@ _DECOMPRESSORS: dict[bytes, Any] = {
     b"\x28\xb5\x2f\xfd": lambda stream: pa.CompressedInputStream(stream, "zstd"),
     b"\x04\x22\x4d\x18": lambda stream: pa.CompressedInputStream(stream, "lz4"),
 }
-_DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pa.ArrowException, UnicodeError)
+_DAMAGE = (
+    EOFError,
+    zlib.error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+    tarfile.TarError,
+    pa.ArrowException,
+    UnicodeError,
+)
+MAGIC_BYTES = 2**13  # enough for a tar header, and for the first line of most JSON
+ZIP = b"PK\x03\x04"
+_LAYERS = 4  # of archives and compression: a download is sometimes compressed twice, and then zipped
+_SPOOLS = 4  # compressed tar archives of which a process keeps a copy
+
+_spools: dict[tuple[str, int, str], Spool] = {}
+_spooling = threading.Lock()
 
 
 @dataclass(frozen=True)
 class Opened:
-    """A decompressed stream, its first bytes, its path with any archive member, and whether it can seek."""
+    """A decompressed stream, its first bytes, its path with any member, and whether it is the file itself."""
 
     stream: Any
     magic: bytes
@@ -44,26 +61,102 @@ class Opened:
 
 
 @contextlib.contextmanager
-def opened(file: SourceFile, storage_options: dict[str, Any] | None) -> Iterator[Opened]:
-    """Open a file. Inside the block, damage to it becomes an ``InputError`` that names it."""
+def opened(
+    file: SourceFile, storage_options: dict[str, Any] | None, fullest_sheet: bool = False
+) -> Iterator[Opened]:
+    """Open a file, and a workbook as text. Inside the block, damage to it becomes an ``InputError``."""
+    with unpacked(file, storage_options) as source:
+        if source.magic.startswith(ZIP):
+            text = workbook.sheet_as_text(source.stream, workbook.FULLEST if fullest_sheet else file.table)
+            is_unnamed = workbook.DEFAULT_NAME.fullmatch(file.table)
+            path = source.path.removesuffix(f"/{file.table}") if is_unnamed else source.path
+            source = Opened(io.BufferedReader(io.BytesIO(text)), text[:MAGIC_BYTES], path, False)
+        elif is_tar(source.magic):  # listing gives the members of a sound one
+            read_to_end(source)
+            raise Unreadable(f"it is a tar archive that is cut short, corrupt or not named .tar. {MEND}")
+        yield source
+
+
+@contextlib.contextmanager
+def unpacked(file: SourceFile, storage_options: dict[str, Any] | None) -> Iterator[Opened]:
+    """Open a file and take off its layers of compression. Only a workbook is left a zip archive."""
     fs, location = filesystem(file.location, storage_options)
     with contextlib.ExitStack() as stack:
         raw = stack.enter_context(fs.open(location, "rb", block_size=2**20))
         # fsspec's remote files cannot bound the length of a line; a buffer over them can.
         stream = raw = io.BufferedReader(raw) if isinstance(raw, AbstractBufferedFile) else raw
         stack.enter_context(_naming_faults(file, local="://" not in file.url))
-        magic, path = raw.read(8), re.split(r"::|\?(?=.*=)", file.url)[0] if "://" in file.url else file.url
-        raw.seek(0)
-        if magic.startswith(b"PK\x03\x04"):
-            stream, member = _from_archive(stack.enter_context(_archive(raw)), raw, file)
-            path += member
-            magic = stream.peek(8)[:8]
-        for _ in range(2):  # a download is sometimes compressed twice
-            wrap = next((wrap for mark, wrap in _DECOMPRESSORS.items() if magic.startswith(mark)), None)
-            if wrap:
-                stream = _bounded(stack.enter_context(wrap(stream)), file)
-                magic = stream.peek(8)[:8]
-        yield Opened(stream, magic, path, stream is raw)
+        path = re.split(r"::|\?(?=.*=)", file.url)[0] if "://" in file.url else file.url
+        stored, member = file.size, file.member
+        if file.offset is not None:
+            stream, stored, member = _tar_member(raw, file), min(stored, raw.seek(0, io.SEEK_END)), ""
+        for _ in range(_LAYERS):
+            stream = stack.enter_context(_decompressed(stream, stored))
+            if not _magic(stream).startswith(ZIP):
+                break
+            stream = seekable(stream)
+            archive = stack.enter_context(_archive(stream))
+            if not member and workbook.is_workbook(archive):
+                break
+            stream, name = _from_archive(archive, member)
+            stream, path, member = (
+                _bounded(stream, stored),
+                path if member else _with_name(path, name, file),
+                "",
+            )
+        yield Opened(stream, _magic(stream), path, stream is raw)
+
+
+def is_tar(magic: bytes) -> bool:
+    """Whether some first bytes are those of a tar archive."""
+    return magic[257:263] in (b"ustar\0", b"ustar ") and b"\0" in magic[:257]
+
+
+def read_to_end(source: Opened) -> None:
+    """Decompress what is left, so that a wrong checksum or too large a size is found."""
+    while not source.plain and source.stream.read(2**20):
+        pass
+
+
+def _magic(stream: Any) -> bytes:
+    if not stream.seekable():
+        return bytes(stream.peek(MAGIC_BYTES)[:MAGIC_BYTES])
+    stream.seek(0)
+    magic: bytes = stream.read(MAGIC_BYTES)
+    stream.seek(0)
+    return magic
+
+
+def _with_name(path: str, name: str, file: SourceFile) -> str:
+    """A path with the name of its archive's only member, which goes before that of any sheet."""
+    table = f"/{file.table}" if file.table else ""
+    return f"{path.removesuffix(table)}/{name}{table}"
+
+
+@contextlib.contextmanager
+def _decompressed(stream: Any, stored: int) -> Iterator[Any]:
+    with contextlib.ExitStack() as stack:
+        for _ in range(2):
+            magic = _magic(stream)
+            if wrap := next((wrap for mark, wrap in _DECOMPRESSORS.items() if magic.startswith(mark)), None):
+                stream = _bounded(stack.enter_context(wrap(stream)), stored)
+        yield stream
+
+
+def _tar_member(raw: Any, file: SourceFile) -> io.BufferedReader:
+    """A compressed archive cannot seek, so a process decompresses it once, for all its members."""
+    start, size = file.offset or 0, raw.seek(0, io.SEEK_END)
+    if not _magic(raw).startswith(tuple(_DECOMPRESSORS)):
+        return window(reader_at(raw), start, file.size)
+    key = file.location, size, file.stamp
+    with _spooling:
+        if (spool := _spools.pop(key, None)) is None:
+            with _decompressed(window(reader_at(raw), 0, size), size) as stream:
+                spool = Spool(stream)
+        _spools[key] = spool
+        if len(_spools) > _SPOOLS:
+            del _spools[next(iter(_spools))]
+    return window(spool.read_at, start, file.size)
 
 
 def read_whole(stream: Any) -> bytes:
@@ -105,47 +198,19 @@ def _archive(raw: Any) -> zipfile.ZipFile:
         raise zipfile.BadZipFile(error) from None
 
 
-def _from_archive(archive: zipfile.ZipFile, raw: Any, file: SourceFile) -> tuple[Any, str]:
-    """The one stream that an archive stands for, and what its name adds to the path."""
-    names = [name for name in archive.namelist() if not name.endswith("/")]
-    if "xl/workbook.xml" in names and not file.member:
-        if sum(entry.file_size for entry in archive.infolist()) > limits.SMALL_FILE_BYTES:
-            raise Unreadable(
-                f"the workbook is past the limit of {limits.SMALL_FILE_BYTES >> 20} MB. Use CSV."
-            )
-        return io.BufferedReader(io.BytesIO(_workbook_as_text(raw))), ""
-    if not file.member and len(names) != 1:
+def _from_archive(archive: zipfile.ZipFile, member: str) -> tuple[Any, str]:
+    """A member of a zip archive, or else its only one, and that member's name."""
+    names = [member] if member else [name for name in archive.namelist() if not name.endswith("/")]
+    if len(names) != 1:
         raise Unreadable(f"the archive holds {len(names)} files where one was expected. Unpack it first.")
     try:
-        stream = archive.open(file.member or names[0])
+        return archive.open(names[0]), names[0]
     except (RuntimeError, KeyError, ValueError) as error:
         raise Unreadable(f"the archive cannot be opened ({error}). Unpack it first.") from None
-    return _bounded(stream, file), "" if file.member else f"/{names[0]}"
 
 
-def _workbook_as_text(raw: Any) -> bytes:
-    """The fullest sheet of a workbook, as tab-separated text."""
-    try:
-        import openpyxl
-    except ImportError:
-        raise Unreadable("reading .xlsx needs openpyxl. Run: pip install openpyxl") from None
-    try:
-        sheets = []
-        for sheet in openpyxl.load_workbook(raw, read_only=True, data_only=True).worksheets:
-            sheet.reset_dimensions()
-            if sheet.sheet_state == "visible":
-                sheets.append(list(sheet.iter_rows(values_only=True)))
-        rows = max(sheets, key=lambda rows: sum(map(len, rows)))
-    except Exception as error:  # openpyxl lets out whatever its XML parser raises
-        raise Unreadable(f"{damage(error)}. {MEND}") from None
-    width = max(map(len, rows), default=0)
-    text = io.StringIO()
-    csv.writer(text, delimiter="\t").writerows([*row, *[None] * (width - len(row))] for row in rows)
-    return text.getvalue().encode()
-
-
-def _bounded(stream: Any, file: SourceFile) -> io.BufferedReader:
-    return io.BufferedReader(_Bounded(stream, max(limits.FREE_EXPANSION, limits.EXPANSION * file.size)))
+def _bounded(stream: Any, stored: int) -> io.BufferedReader:
+    return io.BufferedReader(_Bounded(stream, max(limits.FREE_EXPANSION, limits.EXPANSION * stored)))
 
 
 class _Bounded(io.RawIOBase):
