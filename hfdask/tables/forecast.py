@@ -19,7 +19,7 @@ _REASON = Column("reason", "text", "Why values in this row are null.")
 _TERM = Column("term", "text", "`intercept` or a regressor, such as `neg:week`.")
 _ESTIMATE = (
     Column("coef", "float", "The coefficient."),
-    Column("se", "float", "Its Newey-West standard error."),
+    Column("se", "float", "Its standard error: calibrated, or Newey-West's."),
     Column("p", "float", "Its two-sided p-value."),
     Column("r2", "float", "R² of the unweighted target."),
     Column("r2_adj", "float", "The same, adjusted for the number of coefficients."),

@@ -40,12 +40,13 @@ _HAR_TERMS = {
 
 LEVERAGE_HAR = Table(
     "leverage_har",
-    "A HAR regression with signed returns. Its null is γ₋ ≤ γ₊: a small p is evidence for leverage.",
+    "A HAR regression with signed returns. Its null is γ₋ ≤ γ₊: a small p is evidence for leverage. "
+    "Calibrated, it is in log volatility, with returns divided by the root of volatility.",
     (TICKER, _VOLATILITY, Column("returns", "text", "How a return's size enters: `squared` or `absolute`.")),
     (
         Column("n", "int", "Rows in the regression."),
         Column("estimate", "float", "γ₋ − γ₊, which is positive under leverage."),
-        Column("se", "float", "Its Newey-West standard error."),
+        Column("se", "float", "Its standard error: HC3, or the paper's Newey-West."),
         Column("t", "float", "The estimate over its standard error."),
         Column("p", "float", "The one-sided p-value."),
         *(
@@ -70,6 +71,7 @@ LEVERAGE_CORRELATION = Table(
     (
         Column("n", "int", "Days used."),
         Column("estimate", "float", "The correlation extrapolated to horizon zero; negative under leverage."),
+        Column("se", "float", "Its standard error, by a wild bootstrap."),
         Column("first", "int", "The first horizon of the line that is extrapolated.", "days"),
         Column("last", "int", "Its last horizon.", "days"),
         Column("r2", "float", "The line's R²."),

@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from hfdask.estimators.checks import Floats, as_count
+from hfdask.estimators.checks import Floats, Inference, as_count, is_calibrated
 from hfdask.estimators.covariation.bootstrap import (
     CHUNK,
     COLUMNS,
@@ -20,6 +20,7 @@ from hfdask.estimators.covariation.inputs import (
     is_constant,
 )
 from hfdask.estimators.covariation.interval_kernels import studentize
+from hfdask.estimators.covariation.jackknife import as_pattern, pair_bounds
 from hfdask.seeds import stream
 
 MEASURES = ("cov", "beta", "corr")
@@ -30,7 +31,14 @@ _ROWS, _COLUMNS = pd.Index(MEASURES, name="measure"), pd.Index(COLUMNS)
 
 
 def intervals(
-    y: ArrayLike, x: ArrayLike, *, level: float = 0.95, draws: int = 999, seed: int = 0
+    y: ArrayLike,
+    x: ArrayLike,
+    *,
+    level: float = 0.95,
+    draws: int = 999,
+    seed: int = 0,
+    inference: Inference = "paper",
+    pattern: ArrayLike | None = None,
 ) -> pd.DataFrame:
     """Realized covariance, beta and correlation of log returns ``y`` on ``x``, each with its intervals.
 
@@ -44,6 +52,9 @@ def intervals(
       resamples of the pairs (Dovonon, Gonçalves and Meddahi, 2013). ``draws=0`` leaves them NaN.
     - ``boot_one``: two one-sided percentile-t bounds, each of which holds at ``level``.
 
+    ``inference="calibrated"`` adds ``lo`` and ``hi``, the interval that holds its level with few returns of
+    unequal variance. ``pattern`` gives it their relative variances, such as the time of day's.
+
     All assume no jumps and no microstructure noise. An interval that the data cannot give is NaN.
 
     >>> rng = np.random.default_rng(0)
@@ -55,7 +66,10 @@ def intervals(
     check_design(level, draws)
     pair = as_distinct_pair(y=y, x=x, at_least=FEWEST_RETURNS)
     counts = resample_counts(pair.shape[1], draws, stream(seed, "intervals"))
-    return pd.DataFrame(intervals_of_pairs(pair[:1], pair[1:], counts, level)[0], _ROWS, _COLUMNS)
+    table = pd.DataFrame(intervals_of_pairs(pair[:1], pair[1:], counts, level)[0], _ROWS, _COLUMNS)
+    if is_calibrated(inference):
+        table[["lo", "hi"]] = pair_bounds(pair[:1], pair[1:], as_pattern(pattern, pair.shape[1]), level)[0]
+    return table
 
 
 def rolling_intervals(
@@ -67,6 +81,7 @@ def rolling_intervals(
     level: float = 0.95,
     draws: int = 999,
     seed: int = 0,
+    inference: Inference = "paper",
 ) -> pd.DataFrame:
     """``intervals`` on every ``step``-th run of ``window`` returns, such as three months of daily ones.
 
@@ -86,7 +101,11 @@ def rolling_intervals(
     found = intervals_of_pairs(ys, xs, resample_counts(window, draws, stream(seed, "intervals")), level)
     labels = next((s.index for s in (y, x) if isinstance(s, pd.Series)), pd.RangeIndex(pair.shape[1]))
     rows = pd.MultiIndex.from_product([MEASURES, labels[window - 1 :: step]], names=["measure", "end"])
-    return pd.DataFrame(found.swapaxes(0, 1).reshape(-1, len(COLUMNS)), rows, _COLUMNS)
+    table = pd.DataFrame(found.swapaxes(0, 1).reshape(-1, len(COLUMNS)), rows, _COLUMNS)
+    if is_calibrated(inference):
+        table[["lo", "hi"]] = pair_bounds(ys, xs, np.ones(window), level).swapaxes(0, 1).reshape(-1, 2)
+        table.loc[table["se"].isna(), ["lo", "hi"]] = np.nan
+    return table
 
 
 def intervals_of_pairs(y: Floats, x: Floats, counts: Floats, level: float) -> Floats:

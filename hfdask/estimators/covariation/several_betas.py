@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats, as_floats, same_length
+from hfdask.estimators.checks import Floats, Inference, as_floats, is_calibrated, same_length
 from hfdask.estimators.covariation.bootstrap import (
     CHUNK,
     COLUMNS,
@@ -16,6 +16,7 @@ from hfdask.estimators.covariation.bootstrap import (
 )
 from hfdask.estimators.covariation.inputs import COLLINEAR, as_columns, is_constant
 from hfdask.estimators.covariation.interval_kernels import DEGENERATE
+from hfdask.estimators.covariation.jackknife import as_pattern, regression_bounds
 from hfdask.seeds import stream
 
 # How many more returns than regressors a regression needs.
@@ -23,14 +24,21 @@ SPARE_RETURNS = 4
 
 
 def realized_regression(
-    y: ArrayLike, regressors: ArrayLike, *, level: float = 0.95, draws: int = 999, seed: int = 0
+    y: ArrayLike,
+    regressors: ArrayLike,
+    *,
+    level: float = 0.95,
+    draws: int = 999,
+    seed: int = 0,
+    inference: Inference = "paper",
+    pattern: ArrayLike | None = None,
 ) -> pd.DataFrame:
     """The betas of log returns ``y`` on several ``regressors`` at once, a column each, with no intercept.
 
     β = (X′X)⁻¹X′y. Each coefficient's variance is Σu_i² − Σu_i u_{i+1}, with scores u_i = (X′X)⁻¹x_i e_i.
     The bootstrap resamples whole rows and studentizes without the lag term. The result has a row per
     regressor and the columns of ``intervals``, less Fisher's. Dovonon, Gonçalves and Meddahi (2013),
-    section 5.2.
+    section 5.2. ``inference`` and ``pattern`` are as in ``intervals``.
 
     >>> rng = np.random.default_rng(0)
     >>> factors = pd.DataFrame(rng.normal(0, 0.001, (390, 2)), columns=["market", "sector"])
@@ -52,6 +60,8 @@ def realized_regression(
         raise InputError("y is identical to a combination of the regressors. Pass a different series.")
     names = regressors.columns if isinstance(regressors, pd.DataFrame) else range(len(x))
     table = pd.DataFrame(found, pd.Index(names, name="regressor"), list(COLUMNS))
+    if is_calibrated(inference):
+        table[["lo", "hi"]] = regression_bounds(ys, x[None], as_pattern(pattern, x.shape[1]), level)[0]
     return table.drop(columns=["fisher_lo", "fisher_hi"])
 
 

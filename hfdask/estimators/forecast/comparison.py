@@ -9,11 +9,19 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from hfdask.errors import InputError, suggestion
-from hfdask.estimators.checks import Floats, as_count, as_floats, check_share, same_length
+from hfdask.estimators.checks import (
+    Floats,
+    Inference,
+    as_count,
+    as_floats,
+    check_share,
+    is_calibrated,
+    same_length,
+)
 from hfdask.estimators.forecast.confidence_set import DRAWS, elimination_pvalues, too_few_days
 from hfdask.estimators.forecast.models import BENCHMARK
 from hfdask.estimators.outcome import HypothesisTest
-from hfdask.estimators.regression import long_run_sum, newey_west_lags
+from hfdask.estimators.regression import cosine_sum, long_run_sum, newey_west_lags
 
 COLUMNS = (
     *("n", "mse", "qlike", "mse_ratio", "qlike_ratio"),
@@ -44,19 +52,34 @@ def default_lags(nobs: int, horizon: int) -> int:
     return newey_west_lags(nobs) + 2 * (horizon - 1)
 
 
+def uses_cosines(inference: Inference, lags: int | None) -> bool:
+    """Whether errors are the calibrated ones, which have no lags."""
+    if is_calibrated(inference) and lags is not None:
+        raise InputError('lags applies to inference="paper" only. Leave out one of the two.')
+    return is_calibrated(inference)
+
+
 def fewest_to_test(horizon: int) -> int:
     """Fewer forecasts than this say too little about the variance of a mean loss."""
     return max(20, 5 * horizon)
 
 
 def diebold_mariano(
-    loss: ArrayLike, benchmark_loss: ArrayLike, *, horizon: int = 1, lags: int | None = None
+    loss: ArrayLike,
+    benchmark_loss: ArrayLike,
+    *,
+    horizon: int = 1,
+    lags: int | None = None,
+    inference: Inference = "paper",
 ) -> HypothesisTest:
     """Test that two forecasts have equal expected loss. A negative statistic favours the first.
 
     The statistic is the mean difference over its Newey-West error (Diebold and Mariano, 1995), times
     √((n − h)(n − h + 1))/n, against Student's t with n − 1 degrees of freedom, two-sided (Harvey,
     Leybourne and Newbold, 1997). ``lags`` defaults to ⌊4 (n/100)^(2/9)⌋ + 2 (h − 1).
+
+    ``inference="calibrated"`` takes the error from the differences' ν slowest cosines, and Student's t with ν
+    degrees of freedom (Lazarus, Lewis, Stock and Watson, 2018). ν is 0.4 n^(2/3), and at most n/4h.
 
     >>> errors = np.random.default_rng(0).normal(size=(2, 500))
     >>> diebold_mariano(errors[0] ** 2, (1.5 * errors[1]) ** 2).pvalue < 0.01
@@ -66,6 +89,7 @@ def diebold_mariano(
     same_length(loss=loss, benchmark_loss=benchmark_loss)
     as_count(horizon, "horizon")
     difference, nobs = first - second, len(first)
+    calibrated = uses_cosines(inference, lags)
     lags = default_lags(nobs, horizon) if lags is None else lags
     as_count(lags, "lags", least=0)
     title = ("Diebold-Mariano test", "the expected losses are equal")
@@ -74,10 +98,14 @@ def diebold_mariano(
     if np.ptp(difference) <= 1e-9 * np.abs(second).mean():
         return HypothesisTest.undefined(*title, nobs, "the difference between the losses does not vary")
     mean = float(difference.mean())
-    spread = np.sqrt(long_run_sum((difference - mean)[:, None], lags).item())
-    statistic = float(mean * np.sqrt((nobs - horizon) * (nobs - horizon + 1)) / spread)
-    pvalue = float(2 * special.stdtr(nobs - 1, -abs(statistic)))
-    return HypothesisTest(*title, statistic, pvalue, nobs, {"mean_difference": mean, "lags": lags})
+    if calibrated:
+        variance, degrees = cosine_sum(difference[:, None], horizon)
+        statistic, details = mean * nobs / np.sqrt(variance.item()), {"degrees": degrees}
+    else:
+        spread, degrees = np.sqrt(long_run_sum((difference - mean)[:, None], lags).item()), nobs - 1
+        statistic, details = mean * np.sqrt((nobs - horizon) * (nobs - horizon + 1)) / spread, {"lags": lags}
+    pvalue = float(2 * special.stdtr(degrees, -abs(statistic)))
+    return HypothesisTest(*title, float(statistic), pvalue, nobs, {"mean_difference": mean, **details})
 
 
 def compare_forecasts(
@@ -89,12 +117,14 @@ def compare_forecasts(
     alpha: float = 0.1,
     draws: int = DRAWS,
     seed: int = 0,
+    inference: Inference = "paper",
 ) -> pd.DataFrame:
     """A row per model: its mean losses, its ratios and tests against ``benchmark``, and the confidence set.
 
     The columns are those of the ``forecast_losses`` table. ``dm_t``, ``dm_p`` and the model confidence set
     of size ``alpha`` use QLIKE. Each comparison uses the days on which all of its models have a forecast,
     so a model that forecasts under 90% of the benchmark's days takes no part in the confidence set.
+    ``inference`` is that of ``diebold_mariano``.
 
     >>> actual = np.random.default_rng(0).gamma(5, 0.2, 400)
     >>> table = compare_forecasts(actual, {"HAR": np.full(400, 2.0), "mine": np.full(400, 1.0)})
@@ -108,7 +138,16 @@ def compare_forecasts(
     arrays = {name: as_floats(forecasts[name], str(name), missing=True) for name in forecasts}
     outcomes = as_floats(actual, "actual", missing=True)
     same_length(**{"actual": actual} | {f"forecast {name}": forecasts[name] for name in forecasts})
-    rows = score(outcomes, arrays, benchmark=benchmark, horizon=horizon, alpha=alpha, draws=draws, seed=seed)
+    rows = score(
+        outcomes,
+        arrays,
+        benchmark=benchmark,
+        horizon=horizon,
+        alpha=alpha,
+        draws=draws,
+        seed=seed,
+        inference=inference,
+    )
     table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="model"), COLUMNS)
     return table.astype({"in_mcs": "boolean", "reason": "str"})
 
@@ -122,6 +161,7 @@ def score(
     alpha: float,
     draws: int,
     seed: int,
+    inference: Inference,
 ) -> dict[str, dict[str, Any]]:
     """Each model's figures by name. One that is undefined is left out, and ``reason`` says why."""
     losses = {name: np.array([(actual - f) ** 2, qlike(actual, f)]) for name, f in forecasts.items()}
@@ -130,7 +170,9 @@ def score(
         if row["n"] and name == benchmark:
             row.update(mse_ratio=1.0, qlike_ratio=1.0)
         elif row["n"]:
-            row.update(_against(losses[name], losses.get(benchmark, np.nan * losses[name]), horizon))
+            row.update(
+                _against(losses[name], losses.get(benchmark, np.nan * losses[name]), horizon, inference)
+            )
 
     qlikes = {name: loss[1] for name, loss in losses.items() if rows[name]["n"]}
     for name, verdict in _confidence_set(qlikes, benchmark, horizon, alpha, draws, seed).items():
@@ -174,7 +216,7 @@ def _mean_losses(loss: Floats) -> dict[str, Any]:
     return {"n": int(known.sum()), "mse": loss[0][known].mean(), "qlike": loss[1][known].mean()}
 
 
-def _against(loss: Floats, benchmark_loss: Floats, horizon: int) -> dict[str, Any]:
+def _against(loss: Floats, benchmark_loss: Floats, horizon: int, inference: Inference) -> dict[str, Any]:
     shared = ~np.isnan(loss[0] + benchmark_loss[0])
     if not benchmark_loss[0][shared].any():
         return {"reason": "the benchmark has no loss on these days"}
@@ -182,7 +224,7 @@ def _against(loss: Floats, benchmark_loss: Floats, horizon: int) -> dict[str, An
     for place, (name, prefix) in enumerate([("mse", "dm_mse"), ("qlike", "dm")]):
         own, other = loss[place][shared], benchmark_loss[place][shared]
         row[f"{name}_ratio"] = own.mean() / other.mean() if other.any() else np.nan
-        test = diebold_mariano(own, other, horizon=horizon)
+        test = diebold_mariano(own, other, horizon=horizon, inference=inference)
         row |= (
             {"reason": test.reason}
             if test.reason

@@ -7,23 +7,26 @@ import numpy as np
 import pandas as pd
 
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats, Ints
-from hfdask.estimators.forecast.comparison import default_lags
+from hfdask.estimators.checks import Floats, Inference, Ints
+from hfdask.estimators.forecast.comparison import default_lags, uses_cosines
 from hfdask.estimators.forecast.history import MAX_GAP, History, Measures
 from hfdask.estimators.forecast.models import Model, as_model, factors
 from hfdask.estimators.forecast.terms import SPANS, Factor, parse
-from hfdask.estimators.regression import OlsFit, ols
+from hfdask.estimators.regression import OlsFit, jackknife_ols, ols
 
 INTERCEPT = "intercept"
 
 
 @dataclass(frozen=True, repr=False)
 class ModelFit:
-    """Coefficients with Newey-West errors of ``lags`` lags. ``r2`` is that of the unweighted target."""
+    """Coefficients with Newey-West errors of ``lags`` lags, or else calibrated ones.
+
+    ``r2`` is that of the unweighted target.
+    """
 
     model: Model
     r2: float
-    lags: int
+    lags: int | None
     _ols: OlsFit
 
     @property
@@ -64,7 +67,8 @@ class ModelFit:
 
     def __repr__(self) -> str:
         table = pd.DataFrame({"coef": self.coef, "se": self.se, "p": self.pvalues})
-        heading = f"{self.model.name}: {self.nobs} rows, R² {self.r2:.3f}, {self.lags} Newey-West lags"
+        errors = "calibrated errors" if self.lags is None else f"{self.lags} Newey-West lags"
+        heading = f"{self.model.name}: {self.nobs} rows, R² {self.r2:.3f}, {errors}"
         return f"{heading}\n{table.to_string(float_format='{:.4g}'.format)}"
 
 
@@ -77,12 +81,14 @@ def fit_model(
     lags: int | None = None,
     overlapping: bool = False,
     max_gap: int = MAX_GAP,
+    inference: Inference = "paper",
 ) -> ModelFit:
     """Regress the mean of rv over the next ``horizon`` days on the model's terms, over the whole sample.
 
     Data and options are those of :func:`rolling_forecast`. The Newey-West errors take ``lags`` lags, by
     default ⌊4 (n/100)^(2/9)⌋ + 2 (horizon − 1). Where a product's first factor is also a term by itself,
     as in HARQ, the rest of the product is centred on its mean, which changes no fitted value.
+    ``inference="calibrated"`` gives HC3 errors that allow for serial correlation as ``diebold_mariano`` does.
 
     >>> rv = np.exp(np.sin(np.arange(300) / 9) + np.random.default_rng(0).normal(0, 0.2, 300))
     >>> har = fit_model(rv, "HAR")
@@ -91,7 +97,9 @@ def fit_model(
     """
     model = as_model(model)
     history = History.of_variance(measures, model, overlapping=overlapping, max_gap=max_gap)
-    return fit_history(history, model, history.target(horizon), horizon=horizon, fit=fit, lags=lags)
+    return fit_history(
+        history, model, history.target(horizon), horizon=horizon, fit=fit, lags=lags, inference=inference
+    )
 
 
 def fit_history(
@@ -102,6 +110,7 @@ def fit_history(
     horizon: int = 1,
     fit: str = "ols",
     lags: int | None = None,
+    inference: Inference = "paper",
 ) -> ModelFit:
     """Fit ``target``, which has a value for each day of the history."""
     rows = np.flatnonzero(history.complete(model) & ~np.isnan(target))
@@ -111,8 +120,12 @@ def fit_history(
             f"{1 + len(model.terms)} coefficients of {model.name}. Supply more days."
         )
     response, scale = np.log(target[rows]) if model.log else target[rows], history.row_scale(model, fit)[rows]
-    lags = default_lags(len(rows), horizon) if lags is None else lags
-    found = ols(response / scale, _centred_design(history, model, rows) / scale[:, None], lags=lags)
+    design = _centred_design(history, model, rows) / scale[:, None]
+    if uses_cosines(inference, lags):
+        found = jackknife_ols(response / scale, design, horizon=horizon)
+    else:
+        lags = default_lags(len(rows), horizon) if lags is None else lags
+        found = ols(response / scale, design, lags=lags)
     r2 = 1 - np.mean((found.residuals * scale) ** 2) / response.var() if np.ptp(response) else np.nan
     return ModelFit(model, float(r2), lags, found)
 

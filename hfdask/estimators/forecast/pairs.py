@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats, as_count, as_floats
+from hfdask.estimators.checks import Floats, Inference, as_count, as_floats
 from hfdask.estimators.forecast.full_sample import ModelFit, fit_history
 from hfdask.estimators.forecast.history import MAX_GAP, History, Measures, read_columns
 from hfdask.estimators.forecast.models import MODELS, Model, three_lags
@@ -22,13 +22,17 @@ _INSTRUMENT_LAGS = range(4, 11)
 
 
 def vector_har(
-    semicovariances: Measures, *, overlapping: bool = False, max_gap: int = MAX_GAP
+    semicovariances: Measures,
+    *,
+    overlapping: bool = False,
+    max_gap: int = MAX_GAP,
+    inference: Inference = "paper",
 ) -> dict[str, ModelFit]:
     """The five regressions of Table II of Bollerslev, Li, Patton and Quaedvlieg (2020), for one pair.
 
     ``semicovariances`` has a row a day and the columns pos, neg and mixed. The equations ``pos``, ``neg``
     and ``mixed`` (their equation 14) and ``cov`` regress tomorrow's value on the day, week and month of all
-    three; ``cov_har`` regresses the covariance on its own lags. Errors are Newey-West.
+    three; ``cov_har`` regresses the covariance on its own lags. Errors are as in ``fit_model``.
 
     >>> parts = np.random.default_rng(0).gamma(4, size=(3, 200))
     >>> fits = vector_har({"pos": parts[0], "neg": parts[1], "mixed": -parts[2]})
@@ -39,7 +43,7 @@ def vector_har(
     columns["cov"] = columns["pos"] + columns["neg"] + columns["mixed"]
     history = History(columns, index, ~np.isnan(columns["cov"]), overlapping=overlapping, max_gap=max_gap)
     return {
-        name: fit_history(history, model, history.target(1, dependent))
+        name: fit_history(history, model, history.target(1, dependent), inference=inference)
         for name, (dependent, model) in EQUATIONS.items()
     }
 

@@ -8,14 +8,16 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats, as_count, as_floats, same_length
+from hfdask.estimators.checks import Floats, Ints, as_count, as_floats, same_length
 from hfdask.estimators.leverage.daily import daily_series
+from hfdask.seeds import stream
 
 # The constants k₀, a₀ and K of Linton, Whang and Yen (2016), appendix D.3.
 _FIRST_HORIZON = 6
 _SHORTEST_RANGE = 11
 _LONGEST_HORIZON = 252
 _FEWEST_HORIZONS = 2 * _SHORTEST_RANGE
+_DRAWS = 200
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,7 @@ class LeverageCorrelation:
     """The intercept of the line through ``curve`` from horizon ``first`` to ``last``, and that line's ``r2``.
 
     ``curve`` is the correlation at each horizon in days. An undefined estimate is NaN, with its ``reason``.
+    ``se`` is the estimate's standard error.
     """
 
     estimate: float
@@ -32,6 +35,7 @@ class LeverageCorrelation:
     nobs: int
     curve: pd.Series = field(repr=False, compare=False)
     reason: str | None = None
+    se: float = math.nan
 
 
 def leverage_correlation(
@@ -41,6 +45,7 @@ def leverage_correlation(
     quarticity: ArrayLike | None = None,
     n: ArrayLike | None = None,
     max_horizon: int | None = None,
+    seed: int = 0,
 ) -> LeverageCorrelation:
     """The limit of corr(v_{t+k} − v_t, ln p_{t+k} − ln p_t) as k → 0 (Aït-Sahalia, Fan and Li, 2013).
 
@@ -52,6 +57,9 @@ def leverage_correlation(
     For realized variance from ``n`` returns a day, its realized ``quarticity`` selects the bias correction
 
         f_k · 2√(k² − k/3)/(2k − 1) / √(1 − 4 mean(quarticity/n) / var(v_{t+k} − v_t)).
+
+    The standard error comes from 200 draws of a wild bootstrap. Each adds to the curve the one that returns
+    with random signs give, and chooses its own horizons.
 
     >>> from hfdask.simulate import heston_days
     >>> days = heston_days(2000, rho=-0.8)
@@ -74,15 +82,18 @@ def leverage_correlation(
         return LeverageCorrelation(math.nan, None, None, math.nan, nobs, pd.Series(dtype=float), reason)
 
     horizons = pd.RangeIndex(1, max_horizon + 1, name="horizon")
-    curve = pd.Series([_correlation(variances, logs, k, noise) for k in horizons], horizons, name="corr")
+    weights = np.array([_weights(variances, logs, k, noise) for k in horizons])
+    returns = pd.Series(logs).ffill().diff().fillna(0).to_numpy()
+    curve = pd.Series(weights @ returns.cumsum(), horizons, name="corr")
     if curve.loc[_FIRST_HORIZON:].isna().any():
         reason = (
             "price or volatility never changes" if noise is None else "volatility moves less than its error"
         )
         return LeverageCorrelation(math.nan, None, None, math.nan, nobs, curve, reason)
-    first = _past_the_peak(curve)
-    estimate, last, r2 = _straightest_line(curve.loc[first:])
-    return LeverageCorrelation(estimate, first, last, r2, nobs, curve)
+    estimate, first, last, r2 = (value.item() for value in _extrapolate(curve.to_numpy()[None]))
+    return LeverageCorrelation(
+        estimate, int(first), int(last), r2, nobs, curve, se=_standard_error(returns, weights, seed)
+    )
 
 
 def _noise(
@@ -101,33 +112,49 @@ def _noise(
     return float(4 * pd.Series(fourth[usable] / counts[usable]).mean())
 
 
-def _correlation(variances: Floats, logs: Floats, horizon: int, noise: float | None) -> float:
+def _weights(variances: Floats, logs: Floats, horizon: int, noise: float | None) -> Floats:
+    """The weights on the days' log prices that add up to the correlation at one horizon; NaN without one."""
     changes = np.stack([variances[horizon:] - variances[:-horizon], logs[horizon:] - logs[:-horizon]])
-    changes = changes.compress(~np.isnan(changes[0] + changes[1]), axis=1)
-    if changes.shape[1] < 3:
-        return math.nan
+    starts = np.flatnonzero(~np.isnan(changes[0] + changes[1]))
+    weights = np.zeros(len(logs))
+    if len(starts) < 3:
+        return weights + math.nan
+    changes = changes.take(starts, axis=1)
     changes -= changes.mean(axis=1, keepdims=True)
-    (of_variance, joint), (_, of_price) = changes @ changes.T / (changes.shape[1] - 1)
+    of_variance, of_price = np.vecdot(changes, changes) / (len(starts) - 1)
     signal = (of_variance - (noise or 0)) * of_price
     smoothing = 1 if noise is None else 2 * math.sqrt(horizon**2 - horizon / 3) / (2 * horizon - 1)
-    return smoothing * joint / math.sqrt(signal) if signal > 0 else math.nan
+    weights[starts + horizon] = changes[0]
+    weights[starts] -= changes[0]
+    return weights * (smoothing / (len(starts) - 1) / math.sqrt(signal) if signal > 0 else math.nan)
 
 
-def _past_the_peak(curve: pd.Series) -> int:
-    """The longest of the three horizons at which the correlation is strongest.
+def _standard_error(returns: Floats, weights: Floats, seed: int) -> float:
+    signs = stream(seed, "leverage correlation").choice([-1.0, 1.0], (_DRAWS, len(returns)))
+    curves = (returns + signs * (returns - returns.mean())).cumsum(axis=1) @ weights.T
+    return float(_extrapolate(curves)[0].std())
+
+
+def _extrapolate(curves: Floats) -> tuple[Floats, Ints, Ints, Floats]:
+    """The intercept, first and last horizon and R² of the line that best fits each row past its peak."""
+    firsts, rows = _past_the_peak(curves), np.arange(len(curves))
+    x = np.arange(1, curves.shape[1] + 1) - firsts[:, None]
+    y = np.where(x >= 0, curves - curves[rows, firsts - 1, None], 0)
+    count = np.maximum(x + 1, 1)
+    mean = y.cumsum(axis=1) / count
+    xx, xy = count * (count**2 - 1) / 12, (x * y).cumsum(axis=1) - count * mean * x / 2
+    both = xx * ((y * y).cumsum(axis=1) - count * mean**2)
+    r2 = np.divide(xy**2, both, out=np.zeros_like(y), where=both > 0)
+    best = rows, np.where(x >= _SHORTEST_RANGE, r2, -1).argmax(axis=1)
+    intercepts = curves[rows, firsts - 1] + mean[best] - xy[best] / xx[best] * (firsts + x[best] / 2)
+    return intercepts, firsts, best[1] + 1, r2[best]
+
+
+def _past_the_peak(curves: Floats) -> Ints:
+    """The longest of the three horizons at which each row's correlation is strongest.
 
     The paper takes the three lowest, which presumes the sign and finds leverage where there is none.
     """
-    candidates = curve.loc[_FIRST_HORIZON : len(curve) // 2]
-    strongest = candidates.nlargest(3) if candidates.mean() > 0 else candidates.nsmallest(3)
-    return int(strongest.index.max())
-
-
-def _straightest_line(curve: pd.Series) -> tuple[float, int, float]:
-    """The intercept, last horizon and R² of the best fitting line that starts with the curve."""
-    horizons = curve.index.to_series().astype(float)
-    joint, spread = curve.expanding().cov(horizons), horizons.expanding().var()
-    r2 = (joint**2 / spread / curve.expanding().var()).fillna(0)
-    last = int(r2.iloc[_SHORTEST_RANGE:].idxmax())
-    intercept = curve.loc[:last].mean() - joint[last] / spread[last] * horizons.loc[:last].mean()
-    return float(intercept), last, float(r2[last])
+    candidates = curves[:, _FIRST_HORIZON - 1 : curves.shape[1] // 2]
+    weakness = np.where(candidates.mean(axis=1, keepdims=True) > 0, -candidates, candidates)
+    return weakness.argsort(axis=1, kind="stable")[:, :3].max(axis=1) + _FIRST_HORIZON

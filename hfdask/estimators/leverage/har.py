@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from hfdask.errors import InputError
-from hfdask.estimators.checks import as_count
+from hfdask.estimators.checks import Floats, Inference, as_count, is_calibrated
 from hfdask.estimators.leverage.daily import daily_series, har_terms, lagged
 from hfdask.estimators.outcome import HypothesisTest
-from hfdask.estimators.regression import newey_west_lags, ols
+from hfdask.estimators.regression import jackknife_ols, newey_west_lags, ols
 
 TERMS = ("intercept", "day", "week", "month", "gamma_up", "gamma_down")
 _FEWEST_ROWS = 30
@@ -19,7 +19,12 @@ _NULL = "a fall raises variance no more than an equal rise does"
 
 
 def har_leverage_test(
-    volatility: ArrayLike, returns: ArrayLike, *, absolute: bool = False, newey_west: int | None = None
+    volatility: ArrayLike,
+    returns: ArrayLike,
+    *,
+    absolute: bool = False,
+    newey_west: int | None = None,
+    inference: Inference = "paper",
 ) -> HypothesisTest:
     """Test γ₋ ≤ γ₊ against leverage, γ₋ > γ₊, in equation (51) of Linton, Whang and Yen (2016):
 
@@ -30,26 +35,29 @@ def har_leverage_test(
     the number of lags in the standard errors, by default ⌊4 (T/100)^(2/9)⌋. ``details`` has the difference
     γ₋ − γ₊ as ``estimate``, its ``se``, each coefficient with its error, and ``r2``.
 
+    ``inference="calibrated"`` takes the logarithm of v and of its three means, divides r by √v, and uses HC3
+    errors and Student's t in place of Newey-West errors. A few wild days then do not decide the result.
+
     >>> from hfdask.simulate import gjr_days
     >>> days = gjr_days(2000, gamma_up=0.02, gamma_down=0.08)
     >>> round(har_leverage_test(days.variance, days.ret).details["estimate"], 3)
     0.06
     """
     variances, changes = daily_series(volatility, returns)
-    seen = ~np.isnan(variances)
-    history = np.full((len(variances), 4), np.nan)
-    history[seen] = har_terms(variances[seen])
-    size = np.abs(changes) if absolute else changes**2
-    design = lagged(np.column_stack([history, size * (changes >= 0), size * (changes < 0)]), 1)
-    usable = seen & ~np.isnan(design).any(axis=1)
+    calibrated = is_calibrated(inference)
+    design = _design(variances, changes, absolute, calibrated)
+    usable = ~np.isnan(variances) & ~np.isnan(design).any(axis=1)
     nobs = int(usable.sum())
     lags = newey_west_lags(nobs) if newey_west is None else newey_west
     as_count(lags, "newey_west", 0)
+    if calibrated and newey_west:
+        raise InputError('newey_west applies to inference="paper" only. Leave out one of the two.')
     if nobs < _FEWEST_ROWS:
         reason = f"only {nobs} days have a month of history; at least {_FEWEST_ROWS} are needed"
         return HypothesisTest.undefined(_NAME, _NULL, nobs, reason)
     try:
-        fit = ols(variances[usable], design[usable], lags=lags)
+        target, design = variances[usable], design[usable]
+        fit = jackknife_ols(np.log(target), design) if calibrated else ols(target, design, lags=lags)
     except InputError:
         reason = "the regressors are collinear: volatility never changes, or no return has one of the signs"
         return HypothesisTest.undefined(_NAME, _NULL, nobs, reason)
@@ -59,5 +67,18 @@ def har_leverage_test(
     details = {"estimate": estimate, "se": se}
     for term, coef, error in zip(TERMS, fit.coef.tolist(), fit.se.tolist(), strict=True):
         details |= {term: coef, f"{term}_se": error}
-    details |= {"r2": fit.r2, "newey_west": lags}
-    return HypothesisTest(_NAME, _NULL, statistic, float(special.ndtr(-statistic)), nobs, details)
+    details |= {"r2": fit.r2, "newey_west": 0 if calibrated else lags}
+    return HypothesisTest(
+        _NAME, _NULL, statistic, float(special.stdtr(fit.degrees, -statistic)), nobs, details
+    )
+
+
+def _design(variances: Floats, returns: Floats, absolute: bool, logs: bool) -> Floats:
+    """Each day's regressors, in the order of ``TERMS``."""
+    seen = ~np.isnan(variances)
+    history = np.full((len(variances), 4), np.nan)
+    history[seen] = har_terms(variances[seen])
+    if logs:
+        history[:, 1:], returns = np.log(history[:, 1:]), returns / np.sqrt(variances)
+    size = np.abs(returns) if absolute else returns**2
+    return lagged(np.column_stack([history, size * (returns >= 0), size * (returns < 0)]), 1)

@@ -91,12 +91,16 @@ def measure_pairs(out: Output, block: ReturnBlock, pairs: Pairs) -> None:
 
 def plan_fits(context: Context) -> Iterator[Task]:
     settings, pairs, parts = context.study.forecast, list(_drawn(context).items()), context.parts(PAIR_DAYS)
-    options = {"overlapping": settings.overlapping, "max_gap": settings.max_gap}
+    options = {
+        "overlapping": settings.overlapping,
+        "max_gap": settings.max_gap,
+        "inference": context.study.inference,
+    }
     for run in pack(np.ones(len(pairs)), _PAIRS_PER_TASK):
-        yield Task(fit_pairs, parts=parts, pairs=dict(pairs[run]), **options)
+        yield Task(fit_pairs, parts=parts, pairs=dict(pairs[run]), options=options)
 
 
-def fit_pairs(out: Output, parts: list[Part], pairs: Pairs, overlapping: bool, max_gap: int) -> None:
+def fit_pairs(out: Output, parts: list[Part], pairs: Pairs, options: Row) -> None:
     frame = read_parts(parts, tickers=list(pairs)).sort_by("date").to_pandas(date_as_object=False)
     estimates: list[Row] = []
     correlations: list[pd.DataFrame] = []
@@ -104,7 +108,7 @@ def fit_pairs(out: Output, parts: list[Part], pairs: Pairs, overlapping: bool, m
         a, b = pairs[str(number)]
         days = days.assign(cov=days["pos"] + days["neg"] + days["mixed"])
         if a != b:
-            estimates += _estimates(days, {"a": a, "b": b}, overlapping, max_gap)
+            estimates += _estimates(days, {"a": a, "b": b}, options)
         measures = _STOCK_MEASURES if a == b else {name: name for name in ("cov", *PARTS)}
         for column, measure in measures.items():
             with contextlib.suppress(InputError):
@@ -114,9 +118,9 @@ def fit_pairs(out: Output, parts: list[Part], pairs: Pairs, overlapping: bool, m
         out.write(PAIR_ACF, pd.concat(correlations).reset_index())
 
 
-def _estimates(days: pd.DataFrame, keys: Row, overlapping: bool, max_gap: int) -> list[Row]:
+def _estimates(days: pd.DataFrame, keys: Row, options: Row) -> list[Row]:
     try:
-        fits = vector_har(days, overlapping=overlapping, max_gap=max_gap)
+        fits = vector_har(days, **options)
     except InputError as error:
         return [keys | {"equation": name, "term": INTERCEPT, "reason": str(error)} for name in EQUATIONS]
     return [keys | {"equation": name} | record for name, fit in fits.items() for record in fit.records()]

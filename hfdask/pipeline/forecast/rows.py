@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Ints
+from hfdask.estimators.checks import Inference, Ints
 from hfdask.estimators.forecast.comparison import fewest_to_test, score
 from hfdask.estimators.forecast.full_sample import fit_history
 from hfdask.estimators.forecast.history import History
@@ -48,6 +48,7 @@ class Design:
     seed: int
     sessions: Ints
     days_per_year: int
+    inference: Inference
 
     def columns(self, offered: Collection[str]) -> list[str]:
         """Those of the offered columns that some model reads."""
@@ -112,7 +113,9 @@ class Forecaster:
         paths, failures = {}, {}
         actual = history.target(horizon)
         for model in models:
-            self.coefficients += _coefficients(history, model, actual, case | {"model": model.name})
+            self.coefficients += _coefficients(
+                history, model, actual, case | {"model": model.name}, design.inference
+            )
             try:
                 paths[model.name] = forecast_path(
                     history, model, window=design.window, horizon=horizon, fit=fit, expanding=design.expanding
@@ -121,7 +124,9 @@ class Forecaster:
                 failures[model.name] = str(error)
         by_day = {name: path.by_day(len(history)) for name, path in paths.items()}
         options: Row = {"alpha": design.alpha, "draws": design.draws, "seed": design.seed}
-        scores = score(actual, by_day, benchmark=BENCHMARK, horizon=horizon, **options)
+        scores = score(
+            actual, by_day, benchmark=BENCHMARK, horizon=horizon, inference=design.inference, **options
+        )
         for model in models:
             row = case | shared | {"model": model.name}
             if model.name in failures:
@@ -139,7 +144,9 @@ class Forecaster:
         self.losses.append(row | losses | {"n_filtered": int(path.filtered.sum())})
         if path.origins[-1] < len(history) - 1:
             last = {"origin": history.index[-1].date(), "reason": "too few days since a long gap"}
-        self.outlook.append(row | last | ({} if last["reason"] else _volatility(path, self.design)))
+        self.outlook.append(
+            row | last | ({} if last["reason"] else _volatility(path, row["horizon"], self.design))
+        )
 
     def _write_forecasts(self) -> None:
         if self.forecasts:
@@ -153,9 +160,13 @@ def write_rows(out: Output, table: Table, rows: list[Row]) -> None:
         out.write(table, {name: [row.get(name) for row in rows] for name in table.names})
 
 
-def _coefficients(history: History, model: Model, target: np.ndarray, keys: Row) -> list[Row]:
+def _coefficients(
+    history: History, model: Model, target: np.ndarray, keys: Row, inference: Inference
+) -> list[Row]:
     try:
-        fit = fit_history(history, model, target, horizon=keys["horizon"], fit=keys["fit"])
+        fit = fit_history(
+            history, model, target, horizon=keys["horizon"], fit=keys["fit"], inference=inference
+        )
     except InputError as error:
         return [keys | {"term": term, "reason": str(error)} for term in model.terms]
     return [keys | record for record in fit.records()]
@@ -182,11 +193,13 @@ def _forecast_rows(history: History, path: Path, case: Row, sessions: Ints) -> p
     return conform(FORECASTS, columns)
 
 
-def _volatility(path: Path, design: Design) -> Row:
+def _volatility(path: Path, horizon: int, design: Design) -> Row:
     """The last forecast and its interval as annualised volatilities."""
     row: Row = {"volatility": math.sqrt(design.days_per_year * path.forecast[-1]), "level": design.level}
     try:
-        bounds = forecast_interval(path.actual, path.forecast, level=design.level)
+        bounds = forecast_interval(
+            path.actual, path.forecast, level=design.level, horizon=horizon, inference=design.inference
+        )
     except InputError as error:
         return row | {"reason": str(error)}
     low, high = np.sqrt(design.days_per_year * np.array(bounds))

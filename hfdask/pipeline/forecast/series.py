@@ -66,6 +66,7 @@ def design_of(context: Context) -> Design:
         seed=context.study.seed,
         sessions=sessions,
         days_per_year=365 if every_day else 252,
+        inference=context.study.inference,
     )
 
 
