@@ -32,6 +32,7 @@ class Run:
         self.index: str | None = self.setting("market.index")
         self.timezone: str = self.record.sample.get("timezone", "UTC")
         self.days_a_year = 365 if self.setting("market.calendar") == "24/7" else 252
+        self.calibrated = self.settings.get("inference") == "calibrated"  # older runs have the papers' tests
         self._rows = stored.tables
         self.kept: dict[object, Any] = {}
 

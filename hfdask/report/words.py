@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
+from scipy import special
 
 from hfdask.pipeline.wording import counted
 
@@ -58,6 +59,15 @@ def about(count: float) -> str:
     ('under 0.1', 'about 2.3', 'about 1,234')
     """
     return "under 0.1" if count < 0.1 else f"about {count:,.{int(count < 10)}f}"
+
+
+def beyond_chance(count: int, tests: int, alpha: float) -> bool:
+    """Whether so many rejections, or more, come in under 1% of samples if all the tests' nulls hold.
+
+    >>> beyond_chance(2, 12, 0.05), beyond_chance(4, 12, 0.05)
+    (False, True)
+    """
+    return bool(count > 0 and special.bdtrc(count - 1, tests, alpha) < 0.01)
 
 
 def out_of(count: int, total: int, noun: str) -> str:

@@ -76,6 +76,13 @@ _MEASURE = Column("measure", "text", "`cov`, `beta` (of ticker on versus) or `co
 _ESTIMATE = (
     Column("estimate", "float", "The realized measure."),
     Column("se", "float", "Its asymptotic standard error."),
+    Column(
+        "lo",
+        "float",
+        "The lower end of the interval to use: the calibrated one, or with `inference` = `paper` the "
+        "symmetric bootstrap's. The intervals named after a method are the paper's, and cover less.",
+    ),
+    Column("hi", "float", "Its upper end."),
 )
 
 

@@ -119,7 +119,7 @@ def test_tables_equal_the_estimators(results, series, table, name, model):
         found[columns], expected[columns], check_index_type=False, rtol=1e-12, atol=0
     )
     assert found["target"].tolist()[:-5] == expected["target"].tolist()[:-5]
-    fit = fit_model(measures, model, **options)
+    fit = fit_model(measures, model, **options, inference="calibrated")
     estimates = case(results, "forecast_coefficients", series, model.name, **options).set_index("term")
     np.testing.assert_allclose(estimates.loc[fit.coef.index, ["coef", "se"]].T, [fit.coef, fit.se])
 
@@ -127,7 +127,9 @@ def test_tables_equal_the_estimators(results, series, table, name, model):
 def test_losses_and_their_summary(results):
     rows = results.table("forecasts", tickers="EW").query("fit == 'wls' and horizon == 5")
     wide = rows.pivot(index="origin", columns="model", values=["forecast", "actual"])
-    expected = compare_forecasts(wide["actual", "HAR"], wide["forecast"], horizon=5).drop(columns="reason")
+    expected = compare_forecasts(
+        wide["actual", "HAR"], wide["forecast"], horizon=5, inference="calibrated"
+    ).drop(columns="reason")
     losses = results.table("forecast_losses").query("fit == 'wls' and horizon == 5")
     found = losses[losses["series"] == "EW"].set_index("model").loc[expected.index, expected.columns]
     np.testing.assert_allclose(found.astype(float), expected.astype(float))

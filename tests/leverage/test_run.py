@@ -42,7 +42,9 @@ def test_a_run_on_daily_bars_equals_the_estimators(run_study, tmp_path, options)
     expected = leverage.strong_leverage_table(volatility, returns, **options)
     assert_same_figures(results.table("strong_leverage"), expected)
     har = results.table("leverage_har").set_index("returns")
-    assert har.loc["squared", "t"] == pytest.approx(leverage.har_leverage_test(volatility, returns).statistic)
+    assert har.loc["squared", "t"] == pytest.approx(
+        leverage.har_leverage_test(volatility, returns, inference="calibrated").statistic
+    )
 
 
 def test_zero_volatility_is_counted_and_no_lag_spans_a_gap(run_study, tmp_path):

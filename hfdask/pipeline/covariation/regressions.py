@@ -7,6 +7,7 @@ import numpy as np
 from hfdask.estimators.checks import Floats
 from hfdask.estimators.covariation.bootstrap import COLUMNS
 from hfdask.estimators.covariation.inputs import is_constant
+from hfdask.estimators.covariation.jackknife import regression_bounds
 from hfdask.estimators.covariation.several_betas import SPARE_RETURNS, are_usable, regression_intervals
 from hfdask.pipeline.context import Context
 from hfdask.pipeline.covariation.flags import jump_flags, jump_patterns
@@ -61,9 +62,12 @@ def regression_rows(day: int, y: Floats, x: Floats, regressors: int, bootstrap: 
     found = np.full((len(y), regressors, len(COLUMNS)), np.nan)
     causes: Rows = {ABSENT: len(x) < regressors, TOO_FEW: n < regressors + SPARE_RETURNS}
     causes[DEPENDENT] = any(causes.values()) or not are_usable(x)
+    bounds = found[..., :2].copy() if bootstrap.calibrated else None
     if not causes[DEPENDENT]:
         found = regression_intervals(y, x, bootstrap.counts(day, n), bootstrap.level)
+        if bounds is not None:
+            bounds = regression_bounds(y, x[None], np.ones(n), bootstrap.level)
     causes |= {CONSTANT: is_constant(y), EXACT_FIT: np.isnan(found[..., COLUMNS.index("se")]).all(axis=1)}
-    rows = bootstrap.columns(found, causes)
+    rows = bootstrap.columns(found, causes, bounds)
     del rows["fisher_lo"], rows["fisher_hi"]
     return {**rows, "n": np.full(len(y) * regressors, n)}

@@ -15,16 +15,18 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_COLUMNS = ["estimate", "asym_lo", "asym_hi", "boot_sym_lo", "boot_sym_hi", "jump"]
+_COLUMNS = ["estimate", "lo", "hi", "asym_lo", "asym_hi", "boot_sym_lo", "boot_sym_hi", "jump"]
 _DRAWN_DAYS, _SUMMED_DAYS = 60, 250
 
 
 def _read(run: Run, table: str, start: pd.Timestamp | None = None) -> pd.DataFrame:
-    """Betas of a bounded set of tickers. ``lo`` and ``hi`` are the bootstrap's, if there is one."""
+    """Betas of a bounded set of tickers. An older run has no ``lo`` and ``hi`` of its own."""
     pairs = run.setting("covariation.pairs")
     named = run.sampled + run.featured if pairs == "market" else [ticker for ticker, _ in pairs[:SAMPLED]]
     rows = run.table(table, tickers=run.chosen or named, start=start, columns=_COLUMNS)
     rows = rows.query("measure == 'beta'").dropna(subset="estimate")
+    if run.calibrated:
+        return rows
     kind = "boot_sym" if run.setting("covariation.draws") else "asym"
     return rows.assign(lo=rows[f"{kind}_lo"], hi=rows[f"{kind}_hi"])
 
@@ -37,7 +39,7 @@ def _daily(run: Run) -> pd.DataFrame:
 
 def _interval(run: Run) -> str:
     kind = "symmetric bootstrap" if run.setting("covariation.draws") else "asymptotic"
-    return f"{size(run.setting('covariation.level'))} {kind} interval"
+    return f"{size(run.setting('covariation.level'))} {'calibrated' if run.calibrated else kind} interval"
 
 
 def findings(run: Run) -> list[str]:
@@ -120,24 +122,27 @@ def rolling_betas(run: Run) -> Chart | None:
 
 
 def beta_intervals(run: Run) -> Table | None:
+    widths = (
+        {"": "Width"} if run.calibrated else {"asym_": "Width, asymptotic", "boot_sym_": "Width, bootstrap"}
+    )
     rows = [
         [
             *pair,
             number(len(days), 0),
             number(days["estimate"].median()),
-            number((days["asym_hi"] - days["asym_lo"]).median()),
-            number((days["boot_sym_hi"] - days["boot_sym_lo"]).median()),
+            *(number((days[f"{kind}hi"] - days[f"{kind}lo"]).median()) for kind in widths),
             percent(((days["lo"] > 1) | (days["hi"] < 1)).mean()),
             percent(days["jump"].eq(True).mean()),
         ]
         for pair, days in _daily(run).groupby(["ticker", "versus"])
     ]
-    header = ["Ticker", "On", "Days", "Beta", "Width, asymptotic", "Width, bootstrap", "Excludes 1", "Jump"]
+    header = ["Ticker", "On", "Days", "Beta", *widths.values(), "Excludes 1", "Jump"]
     caption = (
         f"Medians of the daily betas and of their intervals' widths, over at most the last {_SUMMED_DAYS} "
-        f"days; then the shares of days whose {_interval(run)} excludes 1, and of days with a jump. With few "
-        "returns in a day the asymptotic interval is too narrow."
+        f"days; then the shares of days whose {_interval(run)} excludes 1, and of days with a jump."
     )
+    if not run.calibrated:
+        caption += " With few returns in a day the asymptotic interval is too narrow."
     if run.is_sampled:
         caption += " Shown for a sample of the tickers."
     return Table("Betas and the width of their intervals", caption, header, rows, labels=2) if rows else None
@@ -147,7 +152,7 @@ SECTION = Section(
     "betas",
     "Betas",
     "A realized beta regresses one day's returns on the market's. With so few returns the sampling "
-    "error is large, and the bootstrap measures it better than asymptotic theory.",
+    "error is large, and asymptotic theory understates it.",
     findings,
     (betas, beta_intervals, rolling_betas),
     ("covariation",),

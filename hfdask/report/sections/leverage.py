@@ -4,7 +4,7 @@ import pandas as pd
 
 from hfdask.report.exhibits import Section, Table
 from hfdask.report.run import Run, once
-from hfdask.report.words import MISSING, STARS, about, number, out_of, pvalue, stars
+from hfdask.report.words import MISSING, STARS, about, beyond_chance, number, out_of, pvalue, stars
 
 _ALPHA = 0.05
 
@@ -29,18 +29,28 @@ def findings(run: Run) -> list[str]:
         verdict = "rejected" if first["p"] < _ALPHA else "not rejected"
         sentence = f"{claim} is {verdict} at 5% for {first['ticker']} (p = {first['p']:.2f})."
     else:
-        rejected = out_of(int((tests["p"] < _ALPHA).sum()), len(tests), "ticker")
+        against, counts = _count(tests["p"])
         sentence = (
-            f"{claim} is rejected at 5% for {rejected}; chance alone could give {about(_ALPHA * len(tests))}."
+            f"{claim} is rejected at 5% for {counts}."
+            if against
+            else f"{claim} is not rejected: p is under 5% for {counts}."
         )
     har = _signed_har(run).drop_duplicates("ticker")
     if len(har) == 1:
         verb = "finds" if har["p"].iloc[0] < _ALPHA else "does not find"
         sentence += f" A HAR regression {verb} leverage (t = {har['t'].iloc[0]:.1f})."
     elif len(har):
-        found = out_of(int((har["p"] < _ALPHA).sum()), len(har), "ticker")
-        sentence += f" A HAR regression finds leverage for {found}."
+        found, counts = _count(har["p"])
+        verdict = "finds leverage for" if found else "finds no leverage: p is under 5% for"
+        sentence += f" A HAR regression {verdict} {counts}."
     return [sentence]
+
+
+def _count(pvalues: pd.Series) -> tuple[bool, str]:
+    """Whether the tickers' tests reject more often than by chance, and both counts in words."""
+    small, tests = int((pvalues < _ALPHA).sum()), len(pvalues)
+    counts = f"{out_of(small, tests, 'ticker')}, where chance gives {about(_ALPHA * tests)}"
+    return beyond_chance(small, tests, _ALPHA), counts
 
 
 def strong_leverage(run: Run) -> Table | None:
@@ -64,14 +74,19 @@ def strong_leverage(run: Run) -> Table | None:
 def leverage_comparisons(run: Run) -> Table | None:
     har = _signed_har(run).drop_duplicates("ticker").set_index("ticker")
     correlations = run.table("leverage_correlation").dropna(subset="estimate")
-    correlations = correlations.sort_values("bias_corrected", kind="stable").groupby("ticker").last()
+    correlations = (
+        correlations.sort_values("bias_corrected", kind="stable")
+        .drop_duplicates("ticker", keep="last")
+        .set_index("ticker")
+    )
     daily = run.table("wang_mykland_summary").query("statistic == 'l1' and days > 0").set_index("ticker")
     columns = {
         "HAR: t of γ₋ − γ₊": har["t"].map(number),
         "p": har["p"].map(pvalue),
         "AFL: correlation": correlations["estimate"].map(number),
+        "AFL: error": correlations["se"].map(number),
         "WM: mean": daily["mean"].map(number),
-        "Its error": daily["se"].map(number),
+        "WM: error": daily["se"].map(number),
     }
     table = pd.DataFrame({name: cells for name, cells in columns.items() if len(cells)}).sort_index()
     notes = [
