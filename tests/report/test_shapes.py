@@ -77,7 +77,7 @@ def test_many_tickers_are_sampled_and_said_to_be(run_on, monkeypatch):
     results = run_on(prices.assign(time=times.to_numpy()), {"covariation.draws": 0, "semicov.pairs": 10})
     assert f"Based on {SAMPLED} of the 150 tickers" in page_of(results)
     assert f"of {150 * len(DAYS)} ticker-days" in page_of(results)
-    assert "asymptotic interval" in page_of(results)
+    assert "calibrated interval" in page_of(results)
 
     def watched(parts, *args, tickers=None, **options):
         if parts[0].table in ("quality", "measures", "covariation", "semicov", "forecasts", "jumps"):
