@@ -4,11 +4,11 @@ import codecs
 import contextlib
 import re
 
+from hfdask.sources.code_pages import likelihood
 from hfdask.sources.faults import PassOver, Unreadable
-from hfdask.sources.vocabulary import meanings
 
 BINARY = "neither text nor Parquet"
-CODE_PAGES = ("cp1252", "gb18030", "cp932", "cp1251", "cp949", "big5", "mac_roman", "cp850")
+CODE_PAGES = ("cp1252", "gb18030", "cp932", "cp1251", "cp949", "cp950", "mac_roman", "cp850")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -33,7 +33,7 @@ def decode(head: bytes, encoding: str | None) -> tuple[str, str]:
             readings[name] = text.lstrip("\ufeff")
     if not readings:
         raise Unreadable(f"it is not valid {encoding} text. Set data.encoding, or save it as UTF-8.")
-    best = encoding or max(readings, key=lambda name: _legibility(readings[name][:4000], name))
+    best = encoding or max(readings, key=lambda name: likelihood(readings[name], name))
     if len(re.findall(r"[\x00-\x08\x0e-\x19]", readings[best][:1000])) > 10:
         raise PassOver(BINARY)
     return best, readings[best]
@@ -55,10 +55,3 @@ def _plain(head: bytes) -> str | None:
     text = codecs.getincrementaldecoder("utf-8")("surrogateescape").decode(head)
     foreign = len(text) - len(text.encode("ascii", "ignore"))
     return "utf-8" if len(_STRAY_BYTE.findall(text)) <= foreign / 4 else None
-
-
-def _legibility(text: str, encoding: str) -> tuple[int, bool]:
-    """How many foreign words are column names; then whether the text reads as common Chinese."""
-    words = [word for word in re.findall(r"\w+", text) if not word.isascii()]
-    common = all(re.search(r"[\u4e00-\u9fff]{2}", word) and word.encode("gb2312", "ignore") for word in words)
-    return sum(bool(meanings(word)) for word in words), encoding == "gb18030" and common

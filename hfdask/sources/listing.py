@@ -19,7 +19,7 @@ from hfdask.study.data import DataSettings
 PIECE_BYTES = 128 * 2**20
 
 _REASONS = {
-    "a checksum or marker": r"\.(checksum|md5|sha\d*|crc|sig|asc|lock)$|^(md5|sha\d*|check)sums?\b"
+    "a checksum or marker": r"\.(checksum|md5|sha\d*|crc|sig|lock)$|^(md5|sha\d*|check)sums?\b"
     r"|^_(success|(common_)?metadata|started|committed)",
     "documentation": r"^(read_?me|licen[cs]e|changelog|copying)\b(?!.*\.(csv|parquet))|readme\.txt$"
     r"|\.(md|rst|pdf|docx?|html?|rtf|tex|pptx?)$",
@@ -38,7 +38,7 @@ _DOUBTFUL = (
     "code, settings or a picture",
     "a hidden file",
 )
-_SPLITTABLE = re.compile(r"\.(csv|tsv|txt|psv|dat|parquet|parq|pq)$", re.IGNORECASE)
+_SPLITTABLE = re.compile(r"\.(csv|tsv|txt|psv|dat|asc|parquet|parq|pq)$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)

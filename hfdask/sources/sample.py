@@ -143,6 +143,8 @@ def _sniff(stream: Any, path: str, encoding: str | None) -> tuple[Dialect, tuple
         reason = "a web page, XML or JSON"
     elif head.startswith(b"version https://git-lfs"):
         reason = "a Git LFS pointer"
+    elif head.lstrip().startswith(b"-----BEGIN "):
+        reason = "a signature or a key"
     else:
         try:
             return sniff(head, len(head) < size, encoding)

@@ -18,10 +18,11 @@ from hfdask.sources import limits
 from hfdask.sources.cells import MISSING
 from hfdask.sources.chunk import Chunk, Wanted, whole
 from hfdask.sources.faults import damage, fault
+from hfdask.sources.footer import FOOTER_BYTES, without_footer
 from hfdask.sources.layout import Dialect
 from hfdask.sources.listing import SourceFile
 from hfdask.sources.streams import is_damage, opened
-from hfdask.sources.tidying import FOOTER_BYTES, evened, tidied, without_footer
+from hfdask.sources.tidying import evened, tidied
 
 BLOCK_BYTES = 8 * 2**20
 
