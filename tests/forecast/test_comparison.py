@@ -15,6 +15,7 @@ from hfdask.estimators.forecast import (
     qlike,
     rolling_forecast,
 )
+from hfdask.estimators.regression import jackknife_ols
 
 
 @given(st.floats(1e-9, 1e3), st.floats(1e-9, 1e3))
@@ -77,3 +78,28 @@ def test_interval_covers_the_sp500(sp500):
     days = range(100, len(actual) - 1)
     low, high = np.transpose([forecast_interval(actual[: t + 1], forecast[: t + 1]) for t in days])
     assert np.mean((low <= actual[days]) & (actual[days] <= high)) == pytest.approx(0.9, abs=0.03)
+
+
+def test_the_calibrated_diebold_mariano_test_holds_its_size_with_overlap():
+    errors = signal.lfilter(np.ones(5), 1, np.random.default_rng(0).normal(size=(2000, 2, 105)))[..., 5:]
+    tests = [diebold_mariano(a**2, b**2, horizon=5, inference="calibrated") for a, b in errors]
+    assert 0.02 < np.mean([test.pvalue <= 0.05 for test in tests]) < 0.065 + 2 * np.sqrt(0.05 * 0.95 / 2000)
+    mean = jackknife_ols(errors[0, 0] ** 2 - errors[0, 1] ** 2, np.ones((100, 1)), horizon=5)
+    assert tests[0].statistic == pytest.approx(mean.coef[0] / mean.se[0] * 100 / 99)
+    with pytest.raises(InputError, match="lags applies"):
+        diebold_mariano(*errors[0], lags=3, inference="calibrated")
+
+
+def test_the_calibrated_interval_counts_overlapping_errors_as_fewer():
+    actual, forecast = np.append(np.arange(1.0, 441), np.nan), np.ones(441)
+    rank = int(441 * stats.norm.cdf(-stats.t.ppf(0.95, 19) * np.sqrt(1 + 1 / 20)))
+    assert forecast_interval(actual, forecast, horizon=22, inference="calibrated") == (rank, 441 - rank)
+    assert forecast_interval(actual, forecast, horizon=22) == (22, 419)
+    with pytest.raises(InputError, match=r"needs \d+ past errors") as error:
+        forecast_interval(actual[-30:], forecast[-30:], horizon=22, inference="calibrated")
+    needed = int(str(error.value).split("needs ")[1].split()[0])
+    assert forecast_interval(
+        actual[-needed - 1 :], forecast[: needed + 1], horizon=22, inference="calibrated"
+    )
+    with pytest.raises(InputError):
+        forecast_interval(actual[-needed:], forecast[:needed], horizon=22, inference="calibrated")

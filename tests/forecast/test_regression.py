@@ -5,7 +5,7 @@ import pytest
 import statsmodels.api as sm
 
 from hfdask.errors import InputError
-from hfdask.estimators.regression import ols
+from hfdask.estimators.regression import jackknife_ols, ols
 
 
 @pytest.fixture
@@ -42,3 +42,19 @@ def test_unusable_designs_are_refused(sample):
             ols(y, np.column_stack([X, column]))
     with pytest.raises(InputError, match="more rows than terms"):
         ols(y[:3], X[:3])
+
+
+def test_jackknife_errors_match_statsmodels(sample):
+    expected, fit = sm.OLS(*sample).fit(cov_type="HC3", use_t=True), jackknife_ols(*sample)
+    np.testing.assert_allclose(fit.cov, expected.cov_params(), rtol=1e-10)
+    np.testing.assert_allclose(fit.pvalues, expected.pvalues, rtol=1e-8)
+
+
+@pytest.mark.parametrize(("horizon", "degrees"), [(1, 13), (10, 5)])
+def test_with_a_horizon_errors_come_from_the_slowest_cosines(sample, horizon, degrees):
+    influence = sm.OLS(*sample).fit().get_influence()
+    scores = np.linalg.pinv(sample[1]) * influence.resid_press
+    cosines = np.sqrt(2) * np.cos(np.pi * np.outer(np.arange(200) + 0.5, np.arange(1, degrees + 1)) / 200)
+    fit = jackknife_ols(*sample, horizon=horizon)
+    np.testing.assert_allclose(fit.se**2, np.mean((scores @ cosines) ** 2, axis=1))
+    assert fit.degrees == degrees

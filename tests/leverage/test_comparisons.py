@@ -6,7 +6,7 @@ import pytest
 import statsmodels.api as sm
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import signal, stats
 
 from hfdask.errors import InputError
 from hfdask.estimators.leverage import har_leverage_test, leverage_correlation, wang_mykland_test
@@ -140,3 +140,26 @@ def test_the_correction_undoes_the_shrinkage_from_sampling_error():
     shrunk = leverage_correlation(rv, close).curve.loc[20:60]
     corrected = leverage_correlation(rv, close, quarticity=rq, n=13).curve.loc[20:60]
     assert (corrected - truth).abs().max() < (shrunk - truth).abs().min() / 3
+
+
+def test_calibrated_har_is_a_log_regression_with_hc3_errors():
+    days = daily_measures(heston_days(300, rho=-0.5))
+    rv, z = days["rv"], days["ret"] / np.sqrt(days["rv"])
+    means = {span: np.log(rv.rolling(span).mean()) for span in (1, 5, 22)}
+    design = sm.add_constant(pd.DataFrame(means | {"size": z.abs(), "z": z})).shift()
+    expected = sm.OLS(np.log(rv), design, missing="drop").fit(cov_type="HC3", use_t=True)
+    found = har_leverage_test(rv, days["ret"], absolute=True, inference="calibrated")
+    assert found.statistic == pytest.approx(-expected.tvalues["z"])
+    assert found.pvalue == pytest.approx(stats.t.cdf(expected.tvalues["z"], expected.df_resid))
+    with pytest.raises(InputError, match="newey_west applies"):
+        har_leverage_test(rv, days["ret"], newey_west=5, inference="calibrated")
+
+
+def test_the_correlations_error_is_its_spread_over_samples():
+    """The spread of 100 estimates is known to 7%, so 25% is three and a half of its errors."""
+    fits = []
+    for shocks in np.random.default_rng(0).normal(size=(100, 2, 400)):
+        variance = np.exp(signal.lfilter([0.15], [1, -0.9], shocks[0]))
+        fits.append(leverage_correlation(variance, np.exp(np.cumsum(0.01 * np.sqrt(variance) * shocks[1]))))
+    spread = np.std([fit.estimate for fit in fits])
+    assert np.mean([fit.se for fit in fits]) == pytest.approx(spread, rel=0.25)
