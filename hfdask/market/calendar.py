@@ -1,5 +1,6 @@
 """From an exchange calendar and the user's hours to sessions of plain integers."""
 
+import dataclasses
 import datetime
 import functools
 import itertools
@@ -16,6 +17,11 @@ from hfdask.study.core import MarketSettings
 
 Stretches = tuple[tuple[int, int], ...]
 
+_HOUR = DAY // 24
+_WEEK_OPENS = 20 * _HOUR  # on Sunday in UTC, with currencies in New Zealand
+_NIGHT_ENDS = 4 * _HOUR  # a stretch that opens before this belongs to the night
+_LONGEST_CLOSURE = 45  # days: Athens was shut for five weeks in 2015
+
 
 @dataclass(frozen=True)
 class Market:
@@ -23,6 +29,8 @@ class Market:
 
     ``hours`` are the user's, in nanoseconds from local midnight (negative on the evening before).
     ``evening`` is how long before midnight a trading day begins: zero for most markets.
+    ``nights`` is how many of the first ``hours`` trade on the previous trading day's evening, as Monday's do
+    on Friday in Shanghai. It is zero where the week opens on Sunday evening.
     """
 
     calendar: str
@@ -30,6 +38,7 @@ class Market:
     evening: int = 0
     hours: Stretches | None = None
     extra_days: tuple[int, ...] = ()
+    nights: int = 0
 
     @classmethod
     def of(cls, calendar: str) -> "Market":
@@ -50,7 +59,9 @@ class Market:
         first_open = hours[0][0] if hours else min(_since_midnight(t) for _, t in rules.open_times)
         evening = -first_open if hours else -(first_open + rules.open_offset * DAY)
         extra_days = tuple(sorted(map(day_number, settings.extra_days)))
-        return cls(name, settings.timezone or str(rules.tz), max(evening, 0), hours, extra_days)
+        zone = settings.timezone or str(rules.tz)
+        nights = _count_nights(hours, zone) if hours and name != "24/7" else 0
+        return cls(name, zone, max(evening, 0), hours, extra_days, nights)
 
     def days(self, times: Ints) -> NDArray[np.int32]:
         """The one trading day that each time belongs to, whether or not the market opens that day."""
@@ -60,10 +71,13 @@ class Market:
         return (first - 1 + np.searchsorted(starts, times, side="right")).astype(np.int32)
 
     def day_starts(self, earliest: int, latest: int) -> tuple[int, Ints]:
-        """A day before ``earliest``, and when it and each later day begins, until after ``latest``."""
-        first, last = earliest // DAY - 1, latest // DAY + 3
+        """A day before ``earliest``, and when it and each later day begins, until after ``latest``.
+
+        Closed days that lie between a night session and its day begin when that day does, and so are empty.
+        """
+        first, last = earliest // DAY - 1, latest // DAY + 3 + _LONGEST_CLOSURE * bool(self.nights)
         years = range(first // 366, last // 366 + 1)
-        starts = np.concatenate([_day_starts(self.timezone, self.evening, year) for year in years])
+        starts = np.concatenate([_day_starts(self, year) for year in years])
         return first, starts[first - years[0] * 366 : last - years[0] * 366 + 1]
 
     def sessions(self, first_day: int, last_day: int) -> dict[int, Session]:
@@ -81,6 +95,16 @@ class Market:
         opens, closes = np.array([pair for session in sessions.values() for pair in session.stretches]).T
         stretch = np.searchsorted(opens, times, side="right") - 1
         return (stretch >= 0) & (times <= closes[stretch])
+
+    def closed(self, times: Ints) -> NDArray[np.bool_]:
+        """Whether each time is on a day without a session. Friday night's Saturday counts from its open."""
+        days = dataclasses.replace(self, nights=0).days(times)
+        closed = ~np.isin(days, list(self.sessions(int(days.min()), int(days.max()))))
+        if self.hours and self.nights:
+            closed &= times >= _to_utc(
+                days.astype(np.int64) * DAY + self.hours[self.nights][0], self.timezone
+            )
+        return closed
 
     def known_days(self) -> tuple[datetime.date, datetime.date]:
         """The first and last date for which the calendar has holidays."""
@@ -130,6 +154,15 @@ def _offsets(hours: tuple[tuple[str, str], ...]) -> Stretches:
     return tuple(zip(points[::2], points[1::2], strict=True))
 
 
+def _count_nights(hours: Stretches, timezone: str) -> int:
+    """The stretches of a separate night session, if on a Sunday it would open before any market's week does."""
+    sundays = np.array([day_number(datetime.date(2024, month, 7)) for month in (1, 7)]) * DAY
+    opens = _to_utc(sundays + DAY + hours[0][0], timezone) - sundays
+    if hours[0][0] >= 0 or opens.max() >= _WEEK_OPENS:
+        return 0
+    return sum(start < _NIGHT_ENDS for start, _ in hours[:-1])
+
+
 def _to_utc(wall: Ints, timezone: str) -> Ints:
     """Local clock readings as UTC. One that a clock change skips moves on; one it repeats is the first."""
     local = pd.DatetimeIndex(wall.ravel().astype("datetime64[ns]")).tz_localize(
@@ -139,8 +172,20 @@ def _to_utc(wall: Ints, timezone: str) -> Ints:
 
 
 @functools.lru_cache(maxsize=1024)
-def _day_starts(timezone: str, evening: int, year: int) -> Ints:
-    return _to_utc(np.arange(year * 366, (year + 1) * 366) * DAY - evening, timezone)
+def _day_starts(market: Market, year: int) -> Ints:
+    days = np.arange(year * 366, (year + 1) * 366)
+    eves = _eves(market, days) if market.nights else days - 1
+    return _to_utc((eves + 1) * DAY - market.evening, market.timezone)
+
+
+def _eves(market: Market, days: Ints) -> Ints:
+    """The trading day before each day; or simply the day before, where the calendar knows too little."""
+    first, last = int(days.min()) - _LONGEST_CLOSURE, int(days.max()) + _LONGEST_CLOSURE
+    trading = np.array(list(dataclasses.replace(market, nights=0).sessions(first, last)), np.int64)
+    trading = np.concatenate([[first - 1], trading, [last + 1]])
+    following = np.searchsorted(trading, days)
+    before, after = trading[following - 1], trading[following]
+    return np.where(after - before <= _LONGEST_CLOSURE, before, days - 1)
 
 
 @functools.lru_cache(maxsize=256)
@@ -152,6 +197,8 @@ def _build(name: str, first: datetime.date, last: datetime.date) -> Any:
 
 @functools.lru_cache(maxsize=256)
 def _decade_sessions(market: Market, decade: int) -> list[Session]:
+    if market.nights:
+        return _with_nights(market, _decade_sessions(dataclasses.replace(market, nights=0), decade))
     known_first, known_last = market.known_days()
     start, end = datetime.date(decade * 10, 1, 1), datetime.date(decade * 10 + 9, 12, 31)
     first, last = max(start, known_first), min(end, known_last)
@@ -163,6 +210,22 @@ def _decade_sessions(market: Market, decade: int) -> list[Session]:
     wall = pd.DatetimeIndex(opens, tz="UTC").tz_convert(market.timezone).tz_localize(None).to_numpy()
     offsets = (wall - opens).astype(np.int64).tolist()
     return [Session(day, by_day[day], day * DAY - offset) for day, offset in zip(days, offsets, strict=True)]
+
+
+def _with_nights(market: Market, sessions: list[Session]) -> list[Session]:
+    """Sessions whose nights are moved from the evening before to that of the previous trading day."""
+    if not sessions or not market.hours:
+        return sessions
+    night, (day_open, _) = market.hours[: market.nights], market.hours[market.nights]
+    days = np.array([session.day for session in sessions])
+    nights = _at(market, (_eves(market, days) + 1).tolist(), night)
+    midnights = (_to_utc(days * DAY + day_open, market.timezone) - day_open).tolist()
+    moved = []
+    for session, stretches, midnight in zip(sessions, nights, midnights, strict=True):
+        by_day = tuple(pair for pair in session.stretches if pair[1] > midnight + day_open)
+        lag = midnight + night[0][0] - stretches[0][0]
+        moved.append(Session(session.day, stretches + by_day, midnight, lag))
+    return moved
 
 
 def _at(market: Market, days: list[int], hours: Stretches) -> list[Stretches]:

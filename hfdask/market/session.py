@@ -28,11 +28,14 @@ class Session:
     """A trading day: the (open, close) of each stretch of trading, both ends inside.
 
     ``midnight`` is set so that ``time - midnight`` is the local clock time as it stood at the open.
+    A night session before a weekend or a holiday trades ``lag`` earlier than it would on the eve of its day;
+    ``midnight`` is then set by the day session.
     """
 
     day: int
     stretches: tuple[tuple[int, int], ...]
     midnight: int
+    lag: int = 0
 
     @property
     def date(self) -> datetime.date:
@@ -50,6 +53,10 @@ class Session:
     def length(self) -> int:
         """Trading time in nanoseconds, without breaks."""
         return sum(close - start for start, close in self.stretches)
+
+    def clock(self, times: Ints) -> Ints:
+        """Times of this session from its midnight, alike on every day. The evening before is negative."""
+        return times - self.midnight + np.where(times + self.lag < self.close, self.lag, 0)
 
 
 class Grid:
@@ -104,4 +111,4 @@ class Grid:
 
     def slots(self, interval: int) -> Ints:
         """A number for each interval's local clock time, alike on every day that trades at that time."""
-        return (self.interval_starts(interval) - self.session.midnight) // interval
+        return self.session.clock(self.interval_starts(interval)) // interval

@@ -28,6 +28,7 @@ GRIDS = Table(
     (DATE, TICKER),
     (
         Column("midnight", "int", "The session's local midnight.", "UTC nanoseconds"),
+        Column("lag", "int", "How much earlier than usual a night session traded.", "nanoseconds"),
         Column("hours", "ints", "The open and close of each stretch of trading.", "UTC nanoseconds"),
         Column("prices", "floats", "The price at each point of the grid."),
     ),
@@ -112,7 +113,8 @@ def read_panels(
     for day, group in itertools.groupby(order.tolist(), key=lambda row: int(days[row])):
         members = list(group)
         hours, midnight = rows["hours"][members[0]].as_py(), rows["midnight"][members[0]].as_py()
-        session = Session(day, tuple(zip(hours[::2], hours[1::2], strict=True)), midnight)
+        lag = rows["lag"][members[0]].as_py() if "lag" in rows.column_names else 0  # absent in older folders
+        session = Session(day, tuple(zip(hours[::2], hours[1::2], strict=True)), midnight, lag or 0)
         yield Panel(Grid(session, base), [names[i] for i in members], np.array([prices[i] for i in members]))
 
 

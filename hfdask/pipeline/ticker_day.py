@@ -131,6 +131,7 @@ class BlockRows:
             "date": [day for day, *_ in grids],
             "ticker": [ticker for _, ticker, *_ in grids],
             "midnight": [session.midnight for *_, session, _ in grids],
+            "lag": [session.lag for *_, session, _ in grids],
             "hours": [[time for pair in session.stretches for time in pair] for *_, session, _ in grids],
             "prices": pa.ListArray.from_arrays(offsets, np.concatenate([prices for *_, prices in grids])),
         }

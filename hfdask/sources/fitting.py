@@ -62,8 +62,11 @@ class Fit:
         hours: Hours = []
         if is_open.any():
             session = sessions[int(np.sort(days[is_open])[is_open.sum() // 2])]
-            hours = [(start - session.midnight, end - session.midnight) for start, end in session.stretches]
-        inside, closed = stamps.weights[market.inside(stamps.times)].sum(), stamps.weights[~is_open].sum()
+            hours = session.clock(np.array(session.stretches)).tolist()
+        inside, closed = (
+            stamps.weights[market.inside(stamps.times)].sum(),
+            stamps.weights[market.closed(stamps.times)].sum(),
+        )
         return cls.of_clock(to_wall(stamps.times, market.timezone), stamps.weights, hours, inside, closed)
 
     @classmethod

@@ -48,7 +48,8 @@ class MarketSettings(Section):
         None,
         min_length=1,
         description='Trading hours in place of the calendar\'s, such as `[["09:35", "11:30"], ["13:05", '
-        '"15:00"]]`. An open at or after the last close is on the evening before. Half days still end early.',
+        '"15:00"]]`. An open at or after the last close is on the evening before; a separate night '
+        "session in Asia or Europe is on that of the previous trading day. Half days still end early.",
     )
     timezone: Annotated[str, AfterValidator(_zone)] | None = Field(
         None, description="The zone of `hours`. Default: the calendar's."

@@ -101,3 +101,49 @@ def test_no_return_spans_a_break_and_a_short_last_interval_is_kept(step, stride)
 def test_impossible_markets_are_refused(settings, message):
     with pytest.raises(SettingsError, match=message):
         market(**settings)
+
+
+SHANGHAI = {"calendar": "XSHG", "hours": [["21:00", "02:30"], ["09:00", "11:30"], ["13:30", "15:00"]]}
+OSAKA = {"calendar": "XTKS", "hours": [["17:00", "06:00"], ["08:45", "15:45"]]}
+SYDNEY = {"calendar": "XASX", "hours": [["17:10", "23:59"], ["00:00", "07:00"], ["09:50", "16:30"]]}
+
+
+@pytest.mark.parametrize(
+    ("settings", "date", "night"),
+    [
+        (SHANGHAI, "2024-03-11", ["08 21:00", "09 02:30"]),
+        (SHANGHAI, "2024-03-12", ["11 21:00", "12 02:30"]),
+        (OSAKA, "2024-03-21", ["19 17:00", "20 06:00"]),  # after a holiday on Wednesday
+        (OSAKA, "2020-01-06", ["30 17:00", "31 06:00"]),  # from another decade
+        (SYDNEY, "2024-04-08", ["05 17:10", "05 23:59", "06 00:00", "06 07:00"]),
+        (
+            SHANGHAI | {"calendar": "24/7", "timezone": "Asia/Shanghai"},
+            "2024-03-11",
+            ["10 21:00", "11 02:30"],
+        ),
+        ({"calendar": "CMES", "hours": [["19:00", "07:45"], ["08:30", "13:20"]]}, "2024-03-18", ["17 19:00"]),
+        ({"calendar": "24/5", "hours": [["22:00", "06:00"], ["06:05", "21:00"]]}, "2024-03-18", ["17 22:00"]),
+    ],
+)
+def test_the_evening_of_a_night_session(settings, date, night):
+    assert hours(market(**settings), date)[: len(night)] == night
+
+
+@pytest.mark.parametrize("settings", [SHANGHAI, OSAKA, SYDNEY])
+def test_nights_keep_their_day_and_their_slots(settings):
+    where = market(**settings)
+    first = day_number(datetime.date(2024, 1, 10))
+    sessions = list(where.sessions(first, first + 330).values())
+    usual = Grid(sessions[0], MINUTE).slots(5 * MINUTE).tolist()
+    assert usual[0] * 5 * MINUTE == -where.evening
+    for one in sessions:
+        grid = Grid(one, MINUTE)
+        assert set(where.days(grid.times)) == {one.day}
+        assert grid.slots(5 * MINUTE).tolist() == usual
+
+
+def test_a_closed_day_is_told_from_the_night_before_it():
+    times = pd.DatetimeIndex(["2024-03-09 01:00", "2024-03-09 10:00", "2024-03-11 10:00"], tz="Asia/Shanghai")
+    times, where = times.as_unit("ns").asi8, market(**SHANGHAI)
+    assert where.closed(times).tolist() == [False, True, False]
+    assert where.inside(times).tolist() == [True, False, True]
