@@ -70,10 +70,9 @@ def whole_sample(results: hfdask.Results, pairs: pd.DataFrame) -> pd.DataFrame:
     options = {"level": settings["level"], "draws": settings["draws"], "seed": results.settings["seed"]}
     returns = results.table("measures", columns=["ret_cc"]).pivot(index="date", columns="ticker")["ret_cc"]
     portfolio = returns.drop(columns=[index], errors="ignore").mean(axis=1)
-    only_portfolio = settings["pairs"] == "market" and index is None  # even if a stock is named EW
     rows = {}
     for ticker, versus in pairs.itertuples(index=False):
-        market = portfolio if only_portfolio else returns.get(versus, portfolio)
+        market = returns.get(versus, portfolio)
         both = pd.DataFrame({"y": returns[ticker], "x": market}).dropna()
         try:
             found = covariation.intervals(both["y"], both["x"], **options)

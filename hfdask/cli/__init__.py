@@ -1,8 +1,10 @@
 """The command line. A command's module, and the libraries it needs, load only when it runs."""
 
+import io
 import os
 import signal
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
 from importlib import import_module
 
@@ -14,6 +16,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Gives 0 on success, 2 for bad arguments or settings, 1 for a failure, 130 for Ctrl-C."""
     parser = build_parser()
     args = parser.parse_args(argv)
+    _set_up_output(args)
     if args.command is None:
         parser.print_help()
         return 2
@@ -33,3 +36,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 0
     finally:
         signal.signal(signal.SIGTERM, on_terminate)
+
+
+def _set_up_output(args: Namespace) -> None:
+    """CSV and a saved study file are UTF-8. Other text is for the console, with escapes for what it lacks."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        is_file = getattr(args, "csv", False) or (args.command == "inspect" and not sys.stdout.isatty())
+        sys.stdout.reconfigure(encoding="utf-8" if is_file else None, errors="backslashreplace")

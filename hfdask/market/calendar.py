@@ -155,7 +155,7 @@ def _offsets(hours: tuple[tuple[str, str], ...]) -> Stretches:
 
 
 def _count_nights(hours: Stretches, timezone: str) -> int:
-    """The stretches of a separate night session, if on a Sunday it would open before any market's week does."""
+    """The stretches of a separate night session, if on a Sunday it would open before the world's week."""
     sundays = np.array([day_number(datetime.date(2024, month, 7)) for month in (1, 7)]) * DAY
     opens = _to_utc(sundays + DAY + hours[0][0], timezone) - sundays
     if hours[0][0] >= 0 or opens.max() >= _WEEK_OPENS:

@@ -19,7 +19,7 @@ _SENTENCES = {
     "missing": "{count} came after one or more trading days with no data: {examples}.",
     "gap": "{count} of busy trading had 45 minutes or more without a price: {examples}. "
     "If the market kept other hours than {calendar}, set market.hours.",
-    "outside": "{count} had most of their trades outside trading hours: {examples}. Check data.timezone.",
+    "outside": "{count} had most of their trades outside trading hours: {examples}. Check {clock}.",
     "duplicate": "{count} had rows delivered twice, which were counted once: {examples}.",
     "split": "{count} opened far from the previous close, as after an unadjusted split: {examples}. "
     "Only ret_cc, and what uses it, is affected.",
@@ -63,6 +63,13 @@ def _like_a_split(overnight: pd.Series) -> pd.Series:
     return (size > np.log(1.45)) | ((size - np.log(4 / 3)).abs() < 0.015)
 
 
+def _settings(context: Context) -> dict[str, str]:
+    """What the sentences name. data.timezone does nothing where the files or their format give the zone."""
+    is_marked = all(sample["zone_marked"] for facts in context.facts("ingest") for sample in facts["stamps"])
+    clock = "market.calendar and market.hours" if is_marked else "data.timezone"
+    return {"calendar": context.market.calendar, "clock": clock}
+
+
 def review_doubts(context: Context) -> None:
     """Say each doubt once, over all years and tickers."""
     counts: dict[str, int] = defaultdict(int)
@@ -76,6 +83,6 @@ def review_doubts(context: Context) -> None:
             shown = [f"{ticker} {day_to_date(day)}" for day, ticker in sorted(examples[name])[:3]]
             listed = some(shown) + (" and others" if counts[name] > len(shown) else "")
             count = counted(counts[name], "ticker-day")
-            context.warn(sentence.format(count=count, examples=listed, calendar=context.market.calendar))
+            context.warn(sentence.format(count=count, examples=listed, **_settings(context)))
     if context.study.clean.exchanges and not context.counts("measures", "rows")["removed_venue"]:
         context.warn("clean.exchanges removed nothing: the data name no venue, or only those listed.")

@@ -112,7 +112,7 @@ def _check_clock(context: Context) -> None:
         weights = np.concatenate([np.full(len(sample["times"]), sample["weight"]) for sample in samples])
         step = max(1, len(times) // 20_000)
         fit = sources.clock_advice(
-            times[::step], weights[::step], zone_marked, context.study.data, context.market
+            times[::step], weights[::step], zone_marked, context.study.data, context.market, name
         )
         if fit.problem:
             raise InputError(f"{where}{f' ({name} files)' if len(groups) > 1 else ''}: {fit.problem}")

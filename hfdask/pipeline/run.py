@@ -17,6 +17,7 @@ from hfdask.pipeline.dispatch import Dispatcher
 from hfdask.pipeline.execute import Execution
 from hfdask.pipeline.progress import Progress
 from hfdask.pipeline.stages import STAGES, asked_for
+from hfdask.sources.own_folders import refuse_out_in_data
 from hfdask.store.folder import Folder, without_secrets
 from hfdask.store.lock import exclusive
 from hfdask.store.manifest import Manifest
@@ -39,7 +40,7 @@ def _prepare(study: Study) -> Context:
         raise HfdaskError(
             f"{context.folder.where(REPORT)} is not hfdask's own. Choose another output folder."
         )
-    _ = context.listing
+    refuse_out_in_data(study.out, str(context.folder), study.data.paths, context.listing.files)
     return context
 
 

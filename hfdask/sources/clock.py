@@ -1,5 +1,6 @@
 """Whether stamps fit the market's clock, and which zone or calendar they would fit."""
 
+import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,9 @@ from hfdask.sources.fitting import Fit, Stamps, fitting_calendars, fitting_zone
 from hfdask.sources.layout import Layout
 from hfdask.sources.zones import to_wall
 from hfdask.study.data import DataSettings
+
+# Formats whose own description gives the zone, so that no other is worth trying.
+_FIXED_ZONES = ("daily_taq", "lobster", "lean", "databento", "tardis", "binance", "polygon")
 
 
 @dataclass(frozen=True)
@@ -26,15 +30,23 @@ class ClockFit:
 
 
 def sample_stamps(rows: pa.Table, layout: Layout, most: int) -> tuple[Ints, Floats]:
-    """Evenly spread times from some rows, each with the amount of trading it stands for."""
-    picked = np.linspace(0, len(rows), min(len(rows), most), endpoint=False).astype(np.int64)
-    weights = np.diff(picked, append=len(rows)).astype(float)
+    """Times from all over some rows, each with the amount of trading it stands for.
+
+    Rows may repeat their times with a period, as a wide file's do for each ticker, and an even stride could
+    then miss most of the day. So each is drawn from its stretch of rows, and they are shuffled for any caller
+    that thins them again.
+    """
+    random = np.random.default_rng(0)
+    starts = np.linspace(0, len(rows), min(len(rows), most), endpoint=False).astype(np.int64)
+    lengths = np.diff(starts, append=len(rows))
+    picked, weights = starts + random.integers(lengths), lengths.astype(float)
     # Thin bars and idle snapshots outside the main hours are as many as busy ones inside.
     if "size" in rows.column_names and (layout.spacing or layout.cumulative):
         volume = np.nan_to_num(_taken(rows["size"], picked), posinf=0).clip(0)
         volume = volume if layout.spacing else np.sign(volume)
         weights = weights * volume / volume.mean() if volume.any() else weights
-    return _taken(rows["time"], picked), weights
+    order = random.permutation(len(picked))
+    return _taken(rows["time"], picked)[order], weights[order]
 
 
 def _taken(column: pa.ChunkedArray, picked: Ints) -> np.ndarray:
@@ -46,9 +58,14 @@ def _taken(column: pa.ChunkedArray, picked: Ints) -> np.ndarray:
 
 
 def clock_advice(
-    times: Ints, weights: Floats, zone_marked: bool, data: DataSettings, market: Market
+    times: Ints,
+    weights: Floats,
+    zone_marked: bool,
+    data: DataSettings,
+    market: Market,
+    format: str = "generic",
 ) -> ClockFit:
-    """Judge a sample of UTC stamps, each weighted by the trading it stands for."""
+    """Judge a sample of UTC timestamps, each weighted by the trading it stands for."""
     if not len(times):
         return ClockFit(1.0)
     stamps = Stamps(
@@ -56,12 +73,13 @@ def clock_advice(
     )
     fit = Fit.of(stamps, market)
     if fit.inside >= 0.97 and (fit.covered >= 0.9 or not stamps.show_hours):
-        return ClockFit(fit.inside)
+        return ClockFit(fit.inside, doubt=_closed_between_nights(stamps, market))
     read_in = "UTC" if zone_marked else data.timezone or market.timezone
     zone = fitting_zone(Stamps(to_wall(times, read_in), stamps.weights), market, fit, only_local=zone_marked)
+    zone = None if zone_marked and format in _FIXED_ZONES else zone
     # Hours that the user chose may well leave out most of the data.
     if market.hours and fit.covered >= 0.9 and not zone:
-        return ClockFit(fit.inside)
+        return ClockFit(fit.inside, doubt=_closed_between_nights(stamps, market))
     follows_market = not zone_marked and not data.timezone
     calendars = fitting_calendars(stamps, market, fit, follows_market)
     remedies = _remedies(zone, zone_marked, calendars)
@@ -70,14 +88,26 @@ def clock_advice(
         remedies += _last_resorts(stamps, fit, market, bool(remedies), zone_marked)
         return ClockFit(fit.inside, " ".join([_finding(fit, market), *remedies]), None, zone, calendars)
     if not remedies and fit.inside >= 0.5:
-        return ClockFit(fit.inside)
-    remedies = remedies or [
-        "That is right for extended hours; otherwise set data.timezone or market.calendar."
-    ]
+        return ClockFit(fit.inside, doubt=_closed_between_nights(stamps, market))
+    settings = "market.calendar" if zone_marked else "data.timezone or market.calendar"
+    remedies = remedies or [f"That is right for extended hours; otherwise set {settings}."]
     finding = _finding(fit, market)
     return ClockFit(
         fit.inside, None, " ".join([finding[0].upper() + finding[1:], *remedies]), zone, calendars
     )
+
+
+def _closed_between_nights(stamps: Stamps, market: Market) -> str | None:
+    """Where a night session bridges a closed day, that day's rows have no ticker-day to be reported in."""
+    if not market.nights or not market.closed(stamps.times).any():
+        return None
+    finding = f"Some rows fall on days when {market.calendar} was closed, and went unused."
+    return f"{finding} {_extra_days(stamps, market)}"
+
+
+def _extra_days(stamps: Stamps, market: Market) -> str:
+    day = dataclasses.replace(market, nights=0).days(stamps.times[market.closed(stamps.times)]).min()
+    return f"If the market did open on days such as {day_to_date(day)}, set market.extra_days."
 
 
 def _finding(fit: Fit, market: Market) -> str:
@@ -106,9 +136,7 @@ def _remedies(zone: str | None, zone_marked: bool, calendars: tuple[str, ...]) -
 
 def _last_resorts(stamps: Stamps, fit: Fit, market: Market, others: bool, zone_marked: bool) -> list[str]:
     if fit.closed > 0.5:
-        days = market.days(stamps.times)
-        closed = np.setdiff1d(days, list(market.sessions(int(days.min()), int(days.max()))))
-        return [f"If the market did open on days such as {day_to_date(closed[0])}, set market.extra_days."]
+        return [_extra_days(stamps, market)]
     if fit.covered >= 0.9:
         return ["To use only a part of each day, set market.hours."]
     settings = (

@@ -14,6 +14,7 @@ from fsspec.implementations.local import LocalFileSystem
 from hfdask.errors import InputError
 from hfdask.sources.file import SourceFile, filesystem
 from hfdask.sources.members import may_hold_several, members, tables
+from hfdask.sources.own_folders import own_folders
 from hfdask.study.data import DataSettings
 
 PIECE_BYTES = 128 * 2**20
@@ -58,7 +59,12 @@ def discover(data: DataSettings) -> Listing:
     for path in data.paths:
         for file, reason in _list(path, data.storage_options):
             if reason:
-                passed_over[file.url] = reason
+                passed_over[_escaped(file.url)] = reason
+            elif file.url != _escaped(file.url):
+                raise InputError(
+                    f"{_escaped(file.url)}: its name is not in this system's encoding. Rename it, or if the "
+                    "name is UTF-8, set the environment variable PYTHONUTF8=1."
+                )
             else:
                 found[file.url] = file
     skipped = sorted(item for item in passed_over.items() if item[0] not in found)
@@ -66,6 +72,11 @@ def discover(data: DataSettings) -> Listing:
         example = f" {len(skipped)} passed over, such as {skipped[0][0]}: {skipped[0][1]}." if skipped else ""
         raise InputError(f"There are no data files in {', '.join(data.paths)}.{example} Check data.paths.")
     return Listing([found[url] for url in sorted(found)], skipped)
+
+
+def _escaped(name: str) -> str:
+    """A name in which any byte that the system could not decode is spelled out."""
+    return re.sub("[\udc80-\udcff]", lambda byte: f"\\x{ord(byte[0]) & 255:x}", name)
 
 
 def describe(path: str, storage_options: dict[str, Any] | None = None) -> SourceFile:
@@ -91,7 +102,7 @@ def _list(path: str, storage_options: dict[str, Any]) -> Iterator[tuple[SourceFi
     fs.invalidate_cache()
     named = fs.isfile(root)
     entries = {root: fs.info(root)} if named else _entries(fs, root, path)
-    own = _own_folders(entries, root)
+    own = own_folders(fs, entries, root)
     yield from ((_source(fs, path, folder[:-1], {}), reason) for folder, reason in own.items())
     archives, prefixes = [], tuple(own)
     fixed = root if fs.isdir(root) else posixpath.dirname(re.split(r"[*?[]", root)[0])
@@ -141,22 +152,9 @@ def _files(fs: Any, name: str, info: dict[str, Any], seen: set[Any]) -> dict[str
     return found
 
 
-def _own_folders(entries: dict[str, Any], root: str) -> dict[str, str]:
-    """Folders below ``root`` that hfdask wrote and that hold no market data, each with the reason."""
-    runs = [name.removesuffix("run.json") for name in entries if name.endswith("/run.json")]
-    folders = {
-        folder: "a folder of hfdask results"
-        for folder in runs
-        if any(name.startswith((f"{folder}store/", f"{folder}tables/")) for name in entries)
-    }
-    markets = [name.removesuffix(".simulated") for name in entries if name.endswith("/.simulated")]
-    folders |= {f"{folder}truth/": "the truth behind a simulated market" for folder in markets}
-    return {folder: reason for folder, reason in folders.items() if not root.startswith(folder)}
-
-
 def _source(fs: Any, given: str, name: str, info: dict[str, Any]) -> SourceFile:
     url = name if isinstance(fs, LocalFileSystem) else fs.unstrip_protocol(name)
-    if "::" in given:
+    if "::" in given and "://" in given:  # a chain of filesystems
         url += given[given.index("::") :]
     keys = ("ETag", "etag", "mtime", "LastModified", "last_modified", "updated", "created")
     stamp = next((str(info[key]) for key in keys if info.get(key)), "")

@@ -64,7 +64,9 @@ class Group:
             return None
         times, weights = np.concatenate(self.times), np.concatenate(self.weights)
         step = max(1, len(times) // 20_000)
-        fit = clock_advice(times[::step], weights[::step], self.layout.zone_marked, data, market)
+        fit = clock_advice(
+            times[::step], weights[::step], self.layout.zone_marked, data, market, self.layout.format
+        )
         if self.cut_short and len(np.unique(times % DAY // HOUR)) < 6:
             return ClockFit(
                 fit.share_inside, doubt="The sample covers too little of a day to judge its clock."

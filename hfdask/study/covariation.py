@@ -84,7 +84,8 @@ class CovariationSettings(Section):
     pairs: Annotated[Literal["market"] | Pairs, BeforeValidator(_covariation_pairs)] = Field(
         "market",
         description="`market` sets each ticker against `market.index`, or else the equal-weighted portfolio "
-        '`EW`. Or list pairs of a ticker and its regressor, such as `[["IBM", "MSFT"], ["KO", "EW"]]`.',
+        '`EW`. Or list pairs of a ticker and its regressor, such as `[["IBM", "MSFT"], ["KO", "EW"]]`. '
+        "Beside a stock named EW, the portfolio is `EW (portfolio)`.",
     )
     level: Annotated[float, Field(ge=0.5, lt=1)] = Field(0.95, description="The coverage of every interval.")
     draws: int = Field(

@@ -3,6 +3,7 @@
 import codecs
 import contextlib
 import os
+import re
 import tomllib
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,6 +12,16 @@ from typing import Any
 from hfdask.errors import SettingsError
 
 MAX_STUDY_BYTES = 4 * 2**20
+
+# No setting has more than a few parts, and parsing a key takes memory in the square of their number.
+_MOST_KEY_PARTS = 32
+_DEEP_KEY = re.compile(rf"(?<![\w-])(?:[\w-]++[ \t\xa0]*+\.[ \t\xa0]*+){{{_MOST_KEY_PARTS}}}")
+_DEEP = f"a key has more than {_MOST_KEY_PARTS} parts. Settings have names such as market.index."
+_TEXT_OR_COMMENT = re.compile(
+    r'''"""(?:[^"\\]|\\.|"(?!""))*+(?:"{3,5})?|"(?:[^"\\\n]|\\.)*+"?'''
+    r"""|'''(?:[^']|'(?!''))*+(?:'{3,5})?|'[^'\n]*+'?|#[^\n]*+""",
+    re.DOTALL,
+)
 
 
 @contextlib.contextmanager
@@ -35,10 +46,16 @@ def read_toml(path: Path) -> dict[str, Any]:
         if len(raw) > MAX_STUDY_BYTES:
             raise SettingsError("a settings file may have at most 4 MB. Market data go after --data.")
         text = _decode(raw).replace("\r\n", "\n").replace("\r", "\n")
+        _refuse_deep_keys(text)
         try:
             return tomllib.loads(text.replace("\xa0", " ") if _only_spacing_differs(text) else text)
         except (tomllib.TOMLDecodeError, RecursionError) as error:
             raise SettingsError(f"not valid TOML: {error}. {_toml_remedy(text, path)}") from None
+
+
+def _refuse_deep_keys(text: str) -> None:
+    if _DEEP_KEY.search(_TEXT_OR_COMMENT.sub("x", text)):
+        raise SettingsError(_DEEP)
 
 
 def _only_spacing_differs(text: str) -> bool:
@@ -85,7 +102,9 @@ def split_assignment(text: str) -> tuple[str, str]:
 
 def parse_value(text: str, wants_text: bool) -> Any:
     """A TOML value, or else a bare string. A list whose quotes the shell took is still a list."""
-    with contextlib.suppress(tomllib.TOMLDecodeError):
+    if "{" in text or "\n" in text:
+        _refuse_deep_keys(text)
+    with contextlib.suppress(tomllib.TOMLDecodeError, RecursionError):
         value = tomllib.loads(f"value = {text}")["value"]
         return text if wants_text and not isinstance(value, str | list | dict) else value
     if text.startswith("[") and text.endswith("]") and "[" not in text[1:]:
@@ -96,6 +115,8 @@ def parse_value(text: str, wants_text: bool) -> Any:
 def assign(settings: dict[str, Any], key: str, value: Any) -> None:
     """Set a dotted key in nested dictionaries."""
     *sections, name = key.split(".")
+    if len(sections) >= _MOST_KEY_PARTS:
+        raise SettingsError(f"{key[:40]}...: {_DEEP}")
     for section in sections:
         if settings.get(section) is None:
             settings[section] = {}

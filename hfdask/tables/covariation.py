@@ -71,7 +71,12 @@ SEMICOV_MATRICES = Table(
     _PARTS,
 )
 
-_VERSUS = Column("versus", "text", "The regressor: a ticker, or `EW` for the equal-weighted portfolio.")
+_VERSUS = Column(
+    "versus",
+    "text",
+    "The regressor: a ticker, or `EW` for the equal-weighted portfolio; `EW (portfolio)` "
+    "if the data have a stock named EW.",
+)
 _MEASURE = Column("measure", "text", "`cov`, `beta` (of ticker on versus) or `corr`.")
 _ESTIMATE = (
     Column("estimate", "float", "The realized measure."),

@@ -101,9 +101,17 @@ def test_without_an_index_the_market_is_the_days_equal_weighted_portfolio(run_st
     returns = returns_on("2023-12-06", 15)
     rows = on(found, "covariation", "2023-12-06", "EW")  # a stock that shares the portfolio's name
     assert_intervals(rows, "2023-12-06", returns["EW"], returns.mean(axis=1))
-    assert set(zip(rows["versus"], rows["n_tickers"], strict=True)) == {("EW", 4)}
+    assert set(zip(rows["versus"], rows["n_tickers"], strict=True)) == {("EW (portfolio)", 4)}
     assert "66 days" in found.skipped["covariation: rolling_covariation"]
     assert not {"realized_regressions", "tick_covariances"} & set(found.tables)
+
+
+def test_the_stock_ew_and_the_portfolio_are_two_regressors(run_study, prices_file, returns_on):
+    pairs = [["A", "EW"], ["A", "EW (portfolio)"]]
+    found = run_study(prices_file, {"covariation.pairs": pairs}, only=["covariation"])
+    returns, rows = returns_on("2023-12-06", 15), on(found, "covariation", "2023-12-06", "A")
+    for versus, market in {"EW": returns["EW"], "EW (portfolio)": returns.mean(axis=1)}.items():
+        assert_intervals(rows[rows["versus"] == versus], "2023-12-06", returns["A"], market)
 
 
 def test_chosen_pairs_and_what_cannot_be_estimated(run_study, prices_file):

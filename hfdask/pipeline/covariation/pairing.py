@@ -12,6 +12,7 @@ from hfdask.pipeline.pair_rows import Rows, check_tickers
 from hfdask.pipeline.stage import Skip
 
 PORTFOLIO = "EW"
+BESIDE_STOCK = "EW (portfolio)"  # where the data have the stock EW, Edwards Lifesciences
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ class Pairing:
 
     index: str | None
     listed: list[tuple[str, str | None]] | None = None
+    portfolio: str = PORTFOLIO
 
     def among(self, tickers: Sequence[str]) -> Matches:
         """The pairs whose first ticker is among these."""
@@ -54,7 +56,7 @@ class Pairing:
         wanted = self.listed or [(ticker, self.index) for ticker in tickers if ticker != self.index]
         pairs = [pair for pair in wanted if pair[0] in rows]
         return Matches(
-            [(ticker, PORTFOLIO if versus is None else versus) for ticker, versus in pairs],
+            [(ticker, self.portfolio if versus is None else versus) for ticker, versus in pairs],
             np.array([rows[ticker] for ticker, _ in pairs], np.int64),
             np.array([rows.get(versus, len(rows)) for _, versus in pairs], np.int64),
             np.array([ticker != self.index for ticker in tickers], np.bool_),
@@ -64,14 +66,15 @@ class Pairing:
 def choose_pairing(context: Context, usable: Collection[str]) -> Pairing:
     """The pairing that ``covariation.pairs`` stands for. Only ``usable`` tickers have the returns needed."""
     wanted, index, known = context.study.covariation.pairs, context.sample.index, context.sample.tickers
+    portfolio = BESIDE_STOCK if PORTFOLIO in known else PORTFOLIO
     if isinstance(wanted, str):
         if len(usable) < 2:
             raise Skip(f"it needs 2 or more tickers, and the data have {len(usable)}")
         if index is not None and index not in usable:
             raise Skip(f"the data lack the prices that it needs for market.index, {index!r}")
-        return Pairing(index)
+        return Pairing(index, None, portfolio)
     check_tickers("covariation.pairs", (ticker for ticker, _ in wanted), known)
-    check_tickers("covariation.pairs", (versus for _, versus in wanted), [*known, PORTFOLIO])
+    check_tickers("covariation.pairs", (versus for _, versus in wanted), [*known, PORTFOLIO, BESIDE_STOCK])
     return Pairing(
-        index, [(ticker, versus if versus in known else None) for ticker, versus in sorted(wanted)]
+        index, [(ticker, versus if versus in known else None) for ticker, versus in sorted(wanted)], portfolio
     )

@@ -42,13 +42,18 @@ def _interval(run: Run) -> str:
     return f"{size(run.setting('covariation.level'))} {'calibrated' if run.calibrated else kind} interval"
 
 
+def _regressor(run: Run, versus: str) -> str:
+    """A ticker as it is, even EW; any other regressor is the portfolio."""
+    return versus if versus in run.by_ticker.index else series_name(EQUAL_WEIGHTED)
+
+
 def findings(run: Run) -> list[str]:
     rows = _daily(run).dropna(subset=["lo", "hi"])
     if rows.empty:
         return []
     medians = rows.groupby(["ticker", "versus"])["estimate"].median()
     (low, versus), (high, _) = medians.idxmin(), medians.idxmax()
-    on = f" on {series_name(versus)}" if rows["versus"].nunique() == 1 else ""
+    on = f" on {_regressor(run, versus)}" if rows["versus"].nunique() == 1 else ""
     spread = f"is {medians.min():.2f} for {low}"
     if len(medians) > 1:
         spread = f"runs from {medians.min():.2f} ({low}) to {medians.max():.2f} ({high})"
@@ -83,7 +88,7 @@ def _chart(run: Run, rows: pd.DataFrame, title: str, caption: str) -> Chart | No
         figure.supylabel("Beta")
         drawing.legend(figure)
 
-    if (drawn["versus"] == EQUAL_WEIGHTED).any():
+    if (drawn["versus"] == EQUAL_WEIGHTED).any() and EQUAL_WEIGHTED not in run.by_ticker.index:
         caption += " EW is the equal-weighted portfolio."
     if len(shown) < len(pairs):
         caption += run.featuring_note
