@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from hfdask.cli.opening import results_at
-from hfdask.cli.summary import print_list, printable, skipped_lines
+from hfdask.cli.summary import print_list, print_skipped, printable
 from hfdask.store.lock import is_held
 from hfdask.store.manifest import Manifest
 from hfdask.store.record import RunRecord
@@ -27,7 +27,7 @@ def run(args: Namespace) -> None:
         unfinished = stage.state == "waiting" or (stage.state == "running" and stopped)
         if stage.tasks != 0:
             print(f"{name:<24}{'to do' if unfinished else stage.state:<11}{counts}".rstrip())
-    print_list("Skipped", skipped_lines(record.skipped))
+    print_skipped(record)
     print_list("Warnings", record.warnings)
     print(f"\n{_ENDINGS['interrupted' if record.state == 'running' and stopped else record.state]}")
     if record.error:
@@ -41,7 +41,7 @@ def print_plan(record: RunRecord) -> None:
     for name, stage in planned.items():
         extent = f"  {stage.extent}" if stage.todo else ""
         print(f"{name:<24}{(stage.tasks or 0) - stage.todo:>8,}{stage.todo:>8,}{extent}".rstrip())
-    print_list("Skipped", skipped_lines(record.skipped))
+    print_skipped(record)
     later = {
         stage.analysis: None
         for stage in record.stages.values()

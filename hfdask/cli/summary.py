@@ -3,12 +3,12 @@
 import shutil
 import sys
 import textwrap
-from collections import defaultdict
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, TextIO
 
 if TYPE_CHECKING:
     from hfdask.results import Results
+    from hfdask.store.record import RunRecord
 
 
 def printable(text: object) -> str:
@@ -25,12 +25,11 @@ def print_list(title: str, items: Iterable[str], file: TextIO | None = None) -> 
         print(f"\n{title}", *lines, sep="\n", file=file, flush=True)
 
 
-def skipped_lines(skipped: dict[str, str]) -> list[str]:
-    """One line for each reason."""
-    by_reason = defaultdict(list)
-    for name, reason in skipped.items():
-        by_reason[reason].append(name.rpartition(": ")[2])
-    return [f"{', '.join(names)}: {reason.rstrip('.')}." for reason, names in by_reason.items()]
+def print_skipped(record: "RunRecord") -> None:
+    """One line for each reason, as in the report."""
+    from hfdask.pipeline.skipped import skipped_by_reason
+
+    print_list("Skipped", (f"{names}: {reason}." for names, reason in skipped_by_reason(record)))
 
 
 def print_summary(results: "Results") -> None:
@@ -40,7 +39,7 @@ def print_summary(results: "Results") -> None:
     print_list("Findings", findings(results))
     print_list("Notes", results.notes, sys.stderr)
     print_list("Warnings", results.warnings, sys.stderr)
-    print_list("Skipped", skipped_lines(results.skipped))
+    print_skipped(results._record)
     stages = results._record.stages.values()
     computed, tasks = sum(stage.computed for stage in stages), sum(stage.tasks or 0 for stage in stages)
     print(f"\nComputed {computed:,} of {tasks:,} tasks in {results._record.seconds:.0f} s.")

@@ -4,18 +4,17 @@ import base64
 import functools
 import hashlib
 import json
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from importlib import resources
 from typing import Any
 
+from hfdask.pipeline.skipped import all_skipped, skipped_by_reason
 from hfdask.pipeline.wording import counted
 from hfdask.report.exhibits import Chart, Exhibit, Section
 from hfdask.report.papers import INTRADAY_SUBJECTS, PAPERS
 from hfdask.report.run import Run
 from hfdask.report.sections import SECTIONS
 from hfdask.stored import StoredRun
-from hfdask.study import ANALYSES
 from hfdask.tables import TABLES
 from hfdask.version import __version__
 
@@ -67,8 +66,8 @@ def render(run: Run, mapper: Mapper = map) -> str:
         record=run.record,
         scope=_scope(run),
         sections=sections,
-        absent=[section.title for section in SECTIONS if section not in shown],
-        skipped=_skipped(run),
+        left_out=all_skipped(run.record),
+        skipped=skipped_by_reason(run.record),
         settings=_settings(run),
         tables=[
             (name, rows, TABLES[name].meaning.replace("`", "")) for name, rows in run.stored.tables.items()
@@ -113,18 +112,6 @@ def _scope(run: Run) -> str:
     if sample["days"] == 1:
         return f"{who} on {sample['first']}"
     return f"{who} over {sample['days']:,} days, {sample['first']} to {sample['last']}"
-
-
-def _skipped(run: Run) -> dict[str, list[str]]:
-    """The analyses, and the steps of analyses, that did not run, by reason."""
-    by_reason = defaultdict(list)
-    for name, reason in run.record.skipped.items():
-        by_reason[reason.rstrip(".")].append(name.rpartition(": ")[2])
-    worked = {stage.analysis for stage in run.record.stages.values() if stage.tasks}
-    rest = [name for name in ANALYSES if name not in worked and name not in run.record.skipped]
-    if rest and run.record.state == "done":
-        by_reason["not asked for"] = rest
-    return by_reason
 
 
 def _settings(run: Run) -> dict[str, list[str]]:
