@@ -73,7 +73,9 @@ class Folder:
     def listing(self, under: str) -> dict[str, int]:
         """The size of every file below a subfolder, by name."""
         found = persist(lambda: self.fs.find(self.path(under), detail=True), self.where(under))
-        return {path.removeprefix(self.path("")): int(info["size"]) for path, info in found.items()}
+        # Some S3 servers keep a folder that has been emptied, and list it in place of its files.
+        sizes = {path: int(info["size"]) for path, info in found.items() if info["type"] != "directory"}
+        return {path.removeprefix(self.path("")): size for path, size in sizes.items()}
 
     def read(self, name: str) -> bytes | None:
         """A file's contents, or None if it is not there."""

@@ -1,6 +1,7 @@
 """One run at a time in an output folder."""
 
 import contextlib
+import errno
 import json
 import os
 import socket
@@ -106,23 +107,32 @@ class _Lease:
         return lease is not None and lease["id"] == self.holder["id"]
 
     def _acquire(self) -> None:
-        def create() -> None:
-            with contextlib.suppress(FileExistsError):
-                if not self.folder.object_store:
-                    self.folder.fs.makedirs(self.folder.path("store"), exist_ok=True)
-                self.folder.fs.pipe_file(self.folder.path(_LOCK), self._content(), mode="create")
-
+        """Look before writing: some servers ignore the condition that a file must be new."""
         for _ in range(3):
-            persist(create, str(self.folder))
+            if self._current() is None:
+                persist(self._create, str(self.folder))
             lease = self._current()
             if self._is_ours(lease):
                 return
             if lease and (left := self.seconds_left()):
                 holder = f"process {lease['pid']} on {lease['host']}"
                 raise _busy(self.folder, f" ({holder}; if it has died, its hold ends in {left:.0f} s)")
-            if lease == self._current():
+            if lease and lease == self._current():
                 self.folder.delete([_LOCK])
         raise _busy(self.folder)
+
+    def _create(self) -> None:
+        """Write the lease unless there is one. Servers word that refusal differently, so look for it."""
+        if not self.folder.object_store:
+            self.folder.fs.makedirs(self.folder.path("store"), exist_ok=True)
+        try:
+            self.folder.fs.pipe_file(self.folder.path(_LOCK), self._content(), mode="create")
+        except OSError as error:
+            if isinstance(error, FileExistsError) or self._current() is not None:
+                return
+            if error.errno != errno.ENOSYS:
+                raise
+            self.folder.write(_LOCK, self._content())  # the server has no conditional writes
 
     def seconds_left(self) -> float:
         """How long the present holder's lease lasts unless renewed; zero if there is no live holder."""

@@ -58,19 +58,10 @@ def test_the_client_is_killed_at_twenty_random_moments(cluster, ticks, undisturb
 
 def test_a_worker_is_killed_in_the_middle_of_a_task(cluster, ticks, undisturbed, tmp_path):
     study = hfdask.Study(data={"paths": ticks}, out=tmp_path / "out")
-    pids = cluster.client.run(os.getpid)
-
-    def busy_worker():
-        working = cluster.client.processing().items()
-        return next((pids[name] for name, keys in working if keys and receipts(tmp_path / "out") > 1), None)
-
     with ThreadPoolExecutor(1) as thread:
         run = thread.submit(hfdask.run, study, client=cluster.client, progress=False)
-        pid = wait_until(busy_worker)
-        next(process for process in cluster.processes if process.pid == pid).kill()
+        cluster.replace_busy_worker(once=lambda: receipts(tmp_path / "out") > 1)
         assert_same_tables(run.result(timeout=240), undisturbed)
-    cluster.add_worker()
-    cluster.client.wait_for_workers(2, timeout=240)
 
 
 def test_the_scheduler_is_killed(bare_scheduler, run_study, ticks, undisturbed, tmp_path):
