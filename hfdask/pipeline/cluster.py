@@ -17,7 +17,7 @@ from hfdask.pipeline.dispatch import Dispatcher
 from hfdask.pipeline.jobs import job_client
 from hfdask.pipeline.local import local_client
 from hfdask.pipeline.progress import Progress
-from hfdask.pipeline.workers import SingleThreaded, check_workers, wait_for_workers
+from hfdask.pipeline.workers import check_scheduler, check_workers, wait_for_workers
 from hfdask.store.folder import without_secrets
 from hfdask.study.jobs import JobSettings
 
@@ -44,9 +44,9 @@ class ClusterChoice:
             wait = functools.partial(wait_for_workers, client, progress, self.wait)
             local = not (self.client or self.scheduler or self.cluster)
             if not local:
+                check_scheduler(client)
                 wait()
                 check_workers(client, context)
-            client.register_plugin(SingleThreaded())
             if self.performance_report:
                 stack.enter_context(client.as_current())
                 stack.enter_context(performance_report(str(self.performance_report)))

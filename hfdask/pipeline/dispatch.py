@@ -1,5 +1,6 @@
 """Handing tasks to Dask, a bounded window at a time, and collecting their receipts."""
 
+import functools
 import queue
 import time
 import uuid
@@ -11,6 +12,7 @@ from distributed import Client, Future, KilledWorker, span
 
 from hfdask.errors import HfdaskError
 from hfdask.pipeline.stage import Stage, Task, perform
+from hfdask.pipeline.threads import single_threaded
 from hfdask.pipeline.workers import check_own_versions, installed_versions
 from hfdask.store.folder import Folder
 
@@ -35,8 +37,8 @@ class Ended:
             return self.future.result()
         except KilledWorker:
             raise HfdaskError(
-                f"Workers kept dying on a task of stage {self.stage.name}, most likely out of memory. "
-                f"Give each worker more, and {_RESUME}"
+                f"Workers kept dying on a task of stage {self.stage.name}, most likely out of memory, or "
+                f"at their job's walltime. Give each worker more, and {_RESUME}"
             ) from None
         except Exception:
             if self.future.status != "error":
@@ -107,7 +109,7 @@ class Dispatcher:
     def _hand_out(self, name: str, function: Callable[[Any], Any], items: Sequence[Any]) -> list[Future]:
         keys = [f"{name}-{uuid.uuid4().hex}" for _ in items]
         # Were the calls pure, Dask would pickle their inputs twice more, to hash them.
-        return self._client.map(function, items, key=keys, pure=False)
+        return self._client.map(functools.partial(_on_one_thread, function), items, key=keys, pure=False)
 
     def _check_cluster(self) -> None:
         if self._client.status != "running":
@@ -123,6 +125,11 @@ class _Parcel:
 
     def __init__(self, versions: dict[str, str], arguments: tuple[Any, ...]) -> None:
         self.versions, self.arguments = versions, arguments
+
+
+def _on_one_thread(function: Callable[[Any], Any], item: Any) -> Any:
+    with single_threaded():
+        return function(item)
 
 
 def _perform_parcel(parcel: _Parcel) -> tuple[bytes, float]:

@@ -1,48 +1,40 @@
-"""Setting up workers, and checking before any work starts that they can do it."""
+"""Checking, before any work starts, that a scheduler and its workers can do it."""
 
-import ctypes
 import functools
-import platform
 import socket
 import time
 import uuid
 from importlib import metadata
 from typing import Any
 
-from distributed import Client, WorkerPlugin
+from distributed import Client
 
 from hfdask.errors import HfdaskError
 from hfdask.pipeline.context import Context
 from hfdask.pipeline.progress import Progress
 from hfdask.store.folder import Folder
 from hfdask.store.record import RECORD
+from hfdask.version import __version__
 
 MATCHED = ("hfdask", "numba", "pyarrow")
 
 
-class SingleThreaded(WorkerPlugin):
-    """Dask runs a task per core, so BLAS and Arrow get one thread each. A plugin outlives restarts."""
+def check_scheduler(client: Client) -> None:
+    """Raise unless the scheduler can unpickle our tasks, for which it imports hfdask."""
 
-    name = "hfdask-single-threaded"
-    idempotent = True
+    def imported() -> str:
+        # Defined here so that it travels by value.
+        try:
+            import hfdask.pipeline.dispatch
+        except Exception as error:
+            return f"cannot import hfdask ({type(error).__name__}: {error})"
+        return f"has hfdask {hfdask.__version__}"
 
-    def setup(self, worker: Any) -> None:
-        import pyarrow
-        import scipy.linalg  # noqa: F401 (loads the BLAS that must be limited)
-        import threadpoolctl
-
-        pyarrow.set_cpu_count(1)
-        threadpoolctl.threadpool_limits(1)
-        _keep_freed_memory()
-
-
-def _keep_freed_memory() -> None:
-    """Dask has glibc return freed memory at once. Faulting it in again can double a kernel's time."""
-    if platform.libc_ver()[0] == "glibc":
-        trim_threshold, mmap_threshold = -1, -3
-        mallopt = ctypes.CDLL(None).mallopt
-        mallopt(trim_threshold, 64 * 2**20)
-        mallopt(mmap_threshold, 16 * 2**20)
+    if (found := client.run_on_scheduler(imported)) != f"has hfdask {__version__}":
+        raise HfdaskError(
+            f"The Dask scheduler {found}, and needs version {__version__} to read tasks. "
+            "Install that where the scheduler runs, as on the workers, and start the scheduler again."
+        )
 
 
 def check_workers(client: Client, context: Context) -> None:

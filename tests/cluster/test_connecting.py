@@ -1,17 +1,23 @@
 import contextlib
+import importlib.util
+import os
 import shlex
 import subprocess
 from pathlib import Path
 
+import jsonschema
+import pyarrow
 import pytest
+import threadpoolctl
 import yaml
 from distributed.security import Security
 
 import hfdask
 from hfdask.cli import main
+from hfdask.pipeline.dispatch import Dispatcher
 from hfdask.pipeline.jobs import job_cluster
 from hfdask.study.jobs import read_jobs
-from tests.cluster.servers import DaskProcesses
+from tests.cluster.servers import DaskProcesses, require
 
 CLUSTER_FILES = Path(__file__).parents[2] / "cluster"
 
@@ -42,6 +48,44 @@ def test_a_worker_with_another_version_is_named_before_any_work(bare_scheduler, 
     assert code == 1
     assert "has numba 0.1" in errors
     assert not (tmp_path / "out" / "store" / "manifest").exists()
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [
+        ("raise ModuleNotFoundError('no hfdask')", "cannot import hfdask (ModuleNotFoundError: no hfdask)"),
+        ("__version__ = '0.0.1'", "has hfdask 0.0.1"),
+    ],
+    ids=["absent", "older"],
+)
+def test_a_scheduler_without_our_hfdask_is_named_before_any_work(run, tmp_path, source, message):
+    package = tmp_path / "packages" / "hfdask"
+    (package / "pipeline" / "dispatch").mkdir(parents=True)
+    (package / "__init__.py").write_text(source)
+    with contextlib.closing(DaskProcesses(tmp_path / "cluster", PYTHONPATH=str(package.parent))) as processes:
+        code, errors = run("--scheduler", processes.address, "--wait", "30")
+    assert code == 1
+    assert f"The Dask scheduler {message}" in errors
+
+
+def test_tasks_have_one_thread_and_the_users_cluster_is_left_as_it_was(cluster, run):
+    def give_three():
+        import scipy.linalg  # noqa: F401
+
+        pyarrow.set_cpu_count(3)
+        threadpoolctl.threadpool_limits(3, "blas")
+
+    def threads(_=None):
+        pools = threadpoolctl.ThreadpoolController().select(user_api="blas").info()
+        return {pyarrow.cpu_count(), *(pool["num_threads"] for pool in pools)}
+
+    client = cluster.client
+    client.run(give_three)
+    assert run("--scheduler", cluster.address)[0] == 0
+    plugins = client.run_on_scheduler(lambda dask_scheduler: list(dask_scheduler.worker_plugins))
+    assert not [name for name in plugins if "hfdask" in name]
+    assert list(Dispatcher(client, lambda: None, local=False).map("threads", threads, [0])) == [{1}]
+    assert list(client.run(threads).values()) == [{3}, {3}]
 
 
 def test_an_output_that_workers_cannot_see_is_refused(cluster, ticks):
@@ -108,3 +152,35 @@ def test_deployment_files_parse_and_publish_no_scheduler():
     assert dask_cluster["spec"]["scheduler"]["service"]["type"] == "ClusterIP"
     assert policy["kind"] == "NetworkPolicy"
     subprocess.run(["bash", "-n", CLUSTER_FILES / "ssh.sh"], check=True)
+
+
+def test_compose_accepts_its_file(tmp_path):
+    require("docker-compose")
+    command = ["docker-compose", "-f", CLUSTER_FILES / "compose.yaml", "--profile", "client", "config"]
+    environment = os.environ | {"DATA": str(tmp_path), "OUT": str(tmp_path)}
+    resolved = yaml.safe_load(subprocess.check_output(command, env=environment))
+    assert set(resolved["services"]) == {"scheduler", "worker", "client"}
+
+
+def without_unknown_keys(schema):
+    """Kubernetes drops a key that the schema lacks, where JSON Schema would allow it."""
+    if not isinstance(schema, dict):
+        return schema
+    closed = (
+        {"additionalProperties": False} if schema.get("type") == "object" and "properties" in schema else {}
+    )
+    return closed | {key: without_unknown_keys(value) for key, value in schema.items()}
+
+
+def test_the_kubernetes_file_fits_the_operators_schema():
+    if (package := importlib.util.find_spec("dask_kubernetes")) is None:
+        pytest.skip("the schema comes with dask-kubernetes, which is not installed")
+    definition = next(Path(package.origin).parent.glob("**/crds/daskcluster.yaml"))
+    (version,) = yaml.safe_load(definition.read_text())["spec"]["versions"]
+    cluster, _ = yaml.safe_load_all((CLUSTER_FILES / "kubernetes.yaml").read_text())
+    schema = without_unknown_keys(version["schema"]["openAPIV3Schema"]["properties"]["spec"])
+    assert cluster["apiVersion"] == f"kubernetes.dask.org/{version['name']}"
+    jsonschema.validate(cluster["spec"], schema)
+    cluster["spec"]["worker"]["spec"]["containers"][0]["resource"] = {}
+    with pytest.raises(jsonschema.ValidationError, match="'resource' was unexpected"):
+        jsonschema.validate(cluster["spec"], schema)

@@ -1,10 +1,13 @@
+import contextlib
 import os
 
+import pyarrow
 import pytest
 
 import hfdask
 from hfdask import report
 from hfdask.pipeline.dispatch import Dispatcher
+from hfdask.pipeline.threads import single_threaded
 from tests.made_up import write_days
 from tests.report.reading import page_of, report_path
 
@@ -28,6 +31,18 @@ def test_map_keeps_the_order_and_does_here_only_what_a_worker_failed_at(dispatch
 def test_map_raises_what_fails_everywhere(dispatcher):
     with pytest.raises(ZeroDivisionError):
         list(dispatcher.map("inverse", lambda item: 1 / item, [1, 0]))
+
+
+def test_thread_limits_hold_until_the_last_of_overlapping_tasks_ends(client):
+    def overlap():
+        pyarrow.set_cpu_count(3)
+        with contextlib.ExitStack() as second:
+            with single_threaded():
+                second.enter_context(single_threaded())
+            between = pyarrow.cpu_count()
+        return between, pyarrow.cpu_count()
+
+    assert client.submit(overlap).result() == (1, 3)
 
 
 def test_a_runs_own_workers_draw_the_page_that_the_client_would(tmp_path, monkeypatch):
