@@ -37,6 +37,12 @@ class JobSettings(Section):
     walltime: Word = Field("01:00:00", description="A job's time limit. One that ends is replaced.")
     queue: Word | None = Field(None, description="The partition or queue.")
     account: Word | None = Field(None, description="The account or project to charge.")
+    parallel_environment: Word = Field(
+        "smp", description="SGE only: the one that gives a job's cores on one host. `qconf -spl` lists them."
+    )
+    memory_resource: Word = Field(
+        "mem_free", description="SGE only: the resource that requests memory per slot, such as `h_vmem`."
+    )
     min_jobs: PositiveInt = Field(1, description="The fewest jobs.")
     max_jobs: PositiveInt = Field(4, description="The most jobs.")
     interface: Word | None = Field(None, description="The network interface to talk on, such as `ib0`.")
