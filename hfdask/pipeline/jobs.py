@@ -9,10 +9,11 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import dask
 from dask.utils import parse_bytes, parse_timedelta
-from distributed import Adaptive, Client, SpecCluster
+from distributed import Adaptive, Client, SpecCluster, Status
 
 from hfdask.errors import HfdaskError, SettingsError
 from hfdask.pipeline.local import LOOPBACK, dashboard_address
@@ -30,8 +31,15 @@ def job_cluster(jobs: JobSettings) -> Any:
         raise HfdaskError(
             "--cluster needs dask-jobqueue. Run: pip install dask-jobqueue cryptography"
         ) from None
+    cluster_class = getattr(dask_jobqueue, _CLUSTERS[jobs.system])
+
+    class Job(cluster_class.job_cls):  # type: ignore[name-defined]
+        async def close(self) -> None:
+            await super().close()
+            self.status = Status.closed  # Dask asserts this at the end, and dask-jobqueue omits it
+
     try:
-        return getattr(dask_jobqueue, _CLUSTERS[jobs.system])(**_options(jobs))
+        return cluster_class(job_cls=Job, **_options(jobs))
     except (ValueError, RuntimeError, OSError) as error:
         raise SettingsError(f"The cluster file cannot be used: {error}") from None
 
@@ -115,7 +123,8 @@ class ReplacingJobs(Adaptive):
     cluster: SpecCluster
 
     def __init__(self, *args: Any, **options: Any) -> None:
-        self._last_seen: dict[Any, float] = {}  # by job object, since a new job may get an old one's name
+        # By job and not by name, which a new job may inherit.
+        self._last_seen: WeakKeyDictionary[Any, float] = WeakKeyDictionary()
         self._timeout = parse_timedelta(dask.config.get("distributed.deploy.lost-worker-timeout"))
         super().__init__(*args, **options)
 
@@ -126,8 +135,7 @@ class ReplacingJobs(Adaptive):
 
     def _ended_jobs(self) -> list[str]:
         """A job that has had no worker yet is still in the queue, and is left there."""
-        now, present, jobs = time.monotonic(), self.observed, dict(self.cluster.workers)
-        self._last_seen = {job: self._last_seen[job] for job in jobs.values() if job in self._last_seen}
+        now, present, jobs = time.monotonic(), self.observed, self.cluster.workers
         for name, job in jobs.items():
             suffixes = self.cluster.worker_spec.get(name, {}).get("group", [""])
             if any(f"{name}{suffix}" in present for suffix in suffixes):

@@ -61,3 +61,12 @@ class Slurm(Daemons):
 
     def job_states(self):
         return self.ask("squeue", "--noheader", "--states=all", "--format=%T")
+
+    def close(self):
+        """Jobs would outlive the daemons."""
+        try:
+            if self.job_states():
+                self.ask("scancel", "--partition=main")
+                wait_until(lambda: not self.ask("squeue", "--noheader"))
+        finally:
+            super().close()

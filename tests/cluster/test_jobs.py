@@ -7,6 +7,7 @@ import time
 
 import dask
 import pytest
+from distributed import Status
 
 import hfdask
 from hfdask.cli import main
@@ -46,6 +47,12 @@ def submitted(tmp_path, monkeypatch):
     return lambda: [int(number) for number in (tmp_path / "submitted").read_text().split()]
 
 
+def let_adaptive_look(cluster):
+    """It does so once a second by itself, and a real job lasts longer than that."""
+    wait_until(lambda: cluster.observed)
+    cluster.sync(cluster._adaptive.recommendations, 2)
+
+
 def test_a_job_of_two_workers_that_ends_is_replaced_and_its_task_is_not_blamed(submitted, tmp_path):
     def wait_for(path):
         while not path.exists():
@@ -57,14 +64,14 @@ def test_a_job_of_two_workers_that_ends_is_replaced_and_its_task_is_not_blamed(s
     with dask.config.set(impatient), job_client(jobs) as client:
         task = client.submit(wait_for, tmp_path / "go")
         wait_until(lambda: len(client.nthreads()) == 2 and any(client.processing().values()))
-        # Adaptive scaling looks once a second, and must have seen the job at work.
-        wait_until(lambda: client.cluster.observed and time.sleep(2) is None)
+        let_adaptive_look(client.cluster)
         _trial, first = submitted()
         os.killpg(first, signal.SIGKILL)
         wait_until(lambda: not client.nthreads() or len(submitted()) > 2)
         (tmp_path / "go").touch()
         assert task.result(timeout=120) == submitted()[2]
-    assert len(submitted()) == 3
+        (job,) = client.cluster.workers.values()
+    assert (job.status, len(submitted())) == (Status.closed, 3)
 
 
 @pytest.mark.parametrize(
