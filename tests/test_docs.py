@@ -15,6 +15,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
+import yaml
 
 import hfdask
 from hfdask.cli.arguments import build_parser
@@ -22,7 +23,7 @@ from hfdask.cli.run import study_from
 from hfdask.tables import TABLES
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BIN = Path(sys.executable).parent
 
 
@@ -114,3 +115,7 @@ def test_generated_pages_are_current():
     for file, page in runpy.run_path(str(ROOT / "docs/generate.py"))["PAGES"].items():
         assert (ROOT / "docs" / file).read_text(encoding="utf-8") == page(), "run `make reference`"
     assert all(column.meaning for table in TABLES.values() for column in table.columns)
+
+
+def test_the_citation_is_of_this_version():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))["version"] == hfdask.__version__
