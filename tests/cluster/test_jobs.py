@@ -23,13 +23,13 @@ COMMANDS = {
     "scancel": 'kill -KILL -- "$1" "-$1"',
 }
 
-# Loaded by each worker, so that a small study takes minutes.
+# Loaded by each worker. After the trial job, two pairs of jobs are too slow to finish the study.
 SLOW_TASKS = """
-import time
+import os, time
 from hfdask.pipeline import dispatch
 
 def slowly(*arguments, perform=dispatch.perform):
-    time.sleep(25)
+    time.sleep(35 if int(os.environ["SLURM_JOB_ID"]) <= 5 else 0)
     return perform(*arguments)
 
 dispatch.perform = slowly
