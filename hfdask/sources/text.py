@@ -43,7 +43,7 @@ def text_chunks(
             if piece:
                 return
             piece = None
-        stream = _utf8(source.stream, dialect)
+        stream = as_utf8(source.stream, dialect)
         offset = sum(len(stream.readline(limits.LINE_BYTES + 2)) for _ in range(dialect.skip))
         stop = None
         if piece is not None and file.pieces > 1:
@@ -90,7 +90,8 @@ class _Transcoder(io.RawIOBase):
         return count
 
 
-def _utf8(stream: Any, dialect: Dialect) -> Any:
+def as_utf8(stream: Any, dialect: Dialect) -> Any:
+    """A stream of text as UTF-8 with line feeds."""
     return io.BufferedReader(_Transcoder(stream, dialect.encoding)) if dialect.transcoded else stream
 
 
@@ -129,7 +130,7 @@ def _line_at(file: SourceFile, dialect: Dialect, options: dict[str, Any] | None,
     """The line at an offset, or the last that can be read. Lines are counted only once there is a fault."""
     line, left = 1, 2**62 if offset is None else offset
     with opened(file, options) as source:
-        stream = _utf8(source.stream, dialect)
+        stream = as_utf8(source.stream, dialect)
         try:
             while left and (block := stream.read(min(left, 2**13 if offset is None else 2**20))):
                 line, left = line + block.count(b"\n"), left - len(block)

@@ -226,6 +226,17 @@ def test_json_timestamps_keep_their_zone(tmp_path):
     assert_same(load(write(tmp_path / "t.json", lines(rows.assign(time=marked).to_dict("records")))), rows)
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_json_as_an_editor_saves_it(tmp_path, encoding):
+    text = "# Trades\n" + WRITERS["json"](TWO).decode().replace("\n", "\r\n\r\n") + "// end"
+    assert_same(load(write(tmp_path / "t.jsonl", text, encoding)), TWO)
+
+
+def test_a_damaged_first_line_of_json_is_an_error(tmp_path):
+    with pytest.raises(InputError, match=r"t\.jsonl, line 1: .* not a whole JSON object"):
+        load(write(tmp_path / "t.jsonl", WRITERS["json"](TWO)[9:]))
+
+
 def test_json_quotes_with_an_object_for_each_side(tmp_path):
     sides = {"bid": {"price": 10.0, "size": 1}, "ask": {"price": 10.5, "size": 2}}
     found = load(write(tmp_path / "KO.jsonl", lines({"time": time} | sides for time in epoch(ROWS["time"]))))

@@ -15,7 +15,9 @@ from hfdask.sources import limits
 from hfdask.sources.chunk import whole
 from hfdask.sources.faults import MEND, PassOver, Unreadable, fault, quoted
 from hfdask.sources.file import SourceFile
+from hfdask.sources.layout import Dialect
 from hfdask.sources.streams import Opened
+from hfdask.sources.text import as_utf8
 from hfdask.sources.vocabulary import meanings
 
 MAGIC = rb'(\xef\xbb\xbf)?\s*\{\s*"[^\n]*\}\s*\n\s*\{\s*"'
@@ -23,6 +25,7 @@ NAME = re.compile(r"\.(jsonl?|ndjson)(\.(gz|zst|bz2|xz|lz4))?$", re.IGNORECASE)
 
 _BLOCK_BYTES = 2**22  # the first block's keys are the file's columns
 _EXACT = 2**53  # a float holds every whole number below this
+_RECORD = re.compile(rb"\{.*\}\s*")
 _NOT_LINES = "JSON that does not have one record on each line"
 
 Path = tuple[str, ...]
@@ -49,17 +52,25 @@ def tables(file: SourceFile, source: Opened) -> Iterator[pa.Table]:
 
 def _blocks(source: Opened) -> Iterator[bytes]:
     """Runs of whole lines. A document, such as a file of metadata, is passed over."""
-    stream = source.stream
-    block = (stream.read(_BLOCK_BYTES) + stream.readline(limits.LINE_BYTES)).removeprefix(codecs.BOM_UTF8)
-    first, _, rest = block.lstrip().partition(b"\n")
-    is_lone = not rest.strip() and not re.search(r"(?i)\.(jsonl|ndjson)", source.path)
-    if is_lone or not (first.startswith(b"{") and first.rstrip().endswith(b"}")):
+    is_utf16 = source.magic.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    stream = as_utf8(source.stream, Dialect(encoding="utf-16" if is_utf16 else "utf-8"))
+    block = _next_block(stream)
+    top = re.split(rb"\n\s*", block.strip(), maxsplit=2)[:2]
+    is_lone = len(top) < 2
+    is_document = top[0].startswith(b"[") or top[0].strip() == b"{" or not any(map(_RECORD.fullmatch, top))
+    if is_document or (is_lone and not re.search(r"(?i)\.(jsonl|ndjson)", source.path)):
         raise PassOver(_NOT_LINES)
     while block:
-        if len(block) - block.rfind(b"\n", 0, -1) > limits.LINE_BYTES:
-            raise Unreadable(f"a line is longer than the limit of {limits.LINE_BYTES >> 20} MB. {MEND}")
         yield block
-        block = stream.read(_BLOCK_BYTES) + stream.readline(limits.LINE_BYTES)
+        block = _next_block(stream)
+
+
+def _next_block(stream: Any) -> bytes:
+    """Whole lines, in which comments are left blank."""
+    block, rest = stream.read(_BLOCK_BYTES), stream.readline(limits.LINE_BYTES)
+    if len(rest) == limits.LINE_BYTES and b"\n" in block:
+        raise Unreadable(f"a line is longer than the limit of {limits.LINE_BYTES >> 20} MB. {MEND}")
+    return re.sub(rb"\n(?:#|//|```)[^\n]*", b"\n", b"\n" + (block + rest).removeprefix(codecs.BOM_UTF8))[1:]
 
 
 def _quickly(block: bytes) -> Columns | None:
