@@ -101,13 +101,18 @@ class Grid:
         inner = [np.arange(a, b, interval // self.step) for a, b in itertools.pairwise(bounds)]
         return np.append(np.concatenate(inner), self.steps)
 
+    def interval_points(self, interval: int) -> Ints:
+        """The indexes into ``times`` at which the sampled intervals begin, and those at which they end."""
+        edges = self.edges(interval)
+        return np.array([self._ends[edges[:-1]] - 1, self._ends[edges[1:] - 1]])
+
     def interval_starts(self, interval: int) -> Ints:
         """When each sampled interval begins."""
-        return self.times[self._ends[self.edges(interval)[:-1]] - 1]
+        return self.times[self.interval_points(interval)[0]]
 
     def interval_ends(self, interval: int) -> Ints:
         """When each sampled interval ends."""
-        return self.times[self._ends[self.edges(interval)[1:] - 1]]
+        return self.times[self.interval_points(interval)[1]]
 
     def slots(self, interval: int) -> Ints:
         """A number for each interval's local clock time, alike on every day that trades at that time."""

@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,9 @@ from hfdask.pipeline.stage import Output, Stage, Task
 from hfdask.store.catalogue import Segments
 from hfdask.store.parts import Part, day_numbers, read_parts, select
 from hfdask.tables.core import MEASURES, QUALITY
+
+# The rows of ``measures`` before the daily jump test, which ``daily_jumps`` adds.
+JOINED_MEASURES = replace(MEASURES, name="joined_measures", internal=True)
 
 TASK_ROWS = 100_000
 
@@ -75,7 +79,7 @@ def collate(
     if window:
         _correct(rows, window)
     year = rows[rows["date"] >= first]
-    out.write(MEASURES, year[MEASURES.names], row_group_size=8192)
+    out.write(JOINED_MEASURES, year[MEASURES.names], row_group_size=8192)
     out.write(QUALITY, year[QUALITY.names], row_group_size=8192)
     out.facts.update(year=day_to_date(first).year, **_sample_facts(year), doubts=doubts_about(rows, first))
 
@@ -122,4 +126,4 @@ def _sample_facts(year: pd.DataFrame) -> dict[str, dict]:
     return {name: {str(key): int(n) for key, n in series.items()} for name, series in counts.items()}
 
 
-STAGES = (Stage("measures", "measures", plan_collate, needs=("measure",), review=review_doubts),)
+STAGES = (Stage("measures", "measures", plan_collate, needs=("measure",), review=review_doubts, version=2),)

@@ -24,7 +24,7 @@ _SENTENCES = {
     "split": "{count} opened far from the previous close, as after an unadjusted split: {examples}. "
     "Only ret_cc, and what uses it, is affected.",
     "stale": "{count} had over 30% zero returns: {examples}. "
-    "bns_z over-rejects on such days; see bns_stale_z, or lengthen measures.interval.",
+    "bns_z over-rejects on such days; use jump_z, or lengthen measures.interval.",
 }
 
 

@@ -1,52 +1,98 @@
 """The intraday jump test for every ticker-day, and the time-of-day pattern that it allows for."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from hfdask.estimators.jumps.intraday import intraday_z, max_z_pvalue
+from hfdask.estimators.checks import Floats, Ints
+from hfdask.estimators.jumps.intraday import MIN_RETURNS, gap_z, intraday_z, max_z_pvalue, max_z_pvalues
 from hfdask.pipeline.context import Context
 from hfdask.pipeline.panels import GridBlock, Panel, day_blocks
-from hfdask.pipeline.pattern import YearPattern, pattern_stage, patterns
+from hfdask.pipeline.pattern import YearPattern, factors_of, pattern_stage, patterns
 from hfdask.pipeline.stage import Output, Skip, Stage, Task
 from hfdask.study.base import duration
 from hfdask.tables.core import JUMPS, TIME_OF_DAY
 
-MIN_RETURNS = 10
+# Makes the series to test, such as a portfolio, from values with a row per ticker.
+Combine = Callable[[Floats], Floats]
+
+
+@dataclass(frozen=True)
+class JumpTest:
+    """The intraday test, as the study sets it up. Its panels need their ``ages``."""
+
+    interval: int
+    alpha: float
+    calibrated: bool
+
+    @classmethod
+    def of(cls, context: Context) -> "JumpTest":
+        calibrated = context.study.inference == "calibrated"
+        return cls(context.interval("measures"), context.study.jumps.alpha, calibrated)
+
+    def largest(self, panel: Panel, pattern: YearPattern | None, combine: Combine = np.asarray) -> Floats:
+        """The p-value of each series' largest |z|; NaN for one with too few returns."""
+        z, counts = self._statistics(panel, pattern, combine)
+        return self._pvalues(np.abs(z).max(axis=1), counts, z.shape[1])
+
+    def detect(
+        self, panel: Panel, pattern: YearPattern | None, combine: Combine = np.asarray
+    ) -> tuple[Ints, Ints, Floats, Floats]:
+        """The series, interval, z and p of each jump."""
+        z, counts = self._statistics(panel, pattern, combine)
+        # Even among MIN_RETURNS returns the largest |z| is above 1 on nearly every day.
+        rows, columns = np.nonzero(np.abs(z) > 1)
+        p = self._pvalues(np.abs(z[rows, columns]), counts[rows], z.shape[1])
+        found = p <= self.alpha
+        return rows[found], columns[found], z[rows, columns][found], p[found]
+
+    def _statistics(self, panel: Panel, pattern: YearPattern | None, combine: Combine) -> tuple[Floats, Ints]:
+        """Each return's z, and the number of returns that count in each series."""
+        returns, factors = combine(panel.returns(self.interval)), factors_of(panel, self.interval, pattern)
+        if not self.calibrated:
+            return intraday_z(returns, combine(factors)), np.full(len(returns), returns.shape[1])
+        z, counts = gap_z(returns, combine(panel.spans(self.interval, factors)), combine(factors))
+        return z, counts[:, 0]
+
+    def _pvalues(self, abs_z: Floats, counts: Ints, intervals: int) -> Floats:
+        if self.calibrated:
+            return max_z_pvalues(abs_z, counts)
+        return max_z_pvalue(abs_z, intervals) if intervals >= MIN_RETURNS else np.full(len(abs_z), np.nan)
+
+
+def jump_patterns(context: Context) -> dict[int, YearPattern] | None:
+    """The patterns that the jump tests allow for, if they do."""
+    return patterns(context, "jump_pattern") if context.study.jumps.periodicity else None
 
 
 def plan_jumps(context: Context) -> Iterator[Task]:
-    settings, interval = context.study.jumps, context.interval("measures")
-    if all(session.length < MIN_RETURNS * interval for session in context.sessions.values()):
-        raise Skip(f"a day has fewer than {MIN_RETURNS} returns at {duration(interval)}")
-    by_year = patterns(context, "jump_pattern") if settings.periodicity else None
-    for block in day_blocks(context, patterns=by_year):
-        yield Task(find_jumps, block=block, interval=interval, alpha=settings.alpha)
+    test = JumpTest.of(context)
+    if all(session.length < MIN_RETURNS * test.interval for session in context.sessions.values()):
+        raise Skip(f"a day has fewer than {MIN_RETURNS} returns at {duration(test.interval)}")
+    for block in day_blocks(context, patterns=jump_patterns(context)):
+        yield Task(find_jumps, block=block, test=test)
 
 
-def find_jumps(out: Output, block: GridBlock, interval: int, alpha: float) -> None:
-    days = [detections(panel, interval, block.pattern, alpha) for panel in block.panels()]
+def find_jumps(out: Output, block: GridBlock, test: JumpTest) -> None:
+    days = [detections(panel, block.pattern, test) for panel in block.panels(ages=True)]
     out.write(JUMPS, {name: np.concatenate([day[name] for day in days]) for name in JUMPS.names})
 
 
-def detections(
-    panel: Panel, interval: int, pattern: YearPattern | None, alpha: float
-) -> dict[str, np.ndarray]:
+def detections(panel: Panel, pattern: YearPattern | None, test: JumpTest) -> dict[str, np.ndarray]:
     """One day's rows of the ``jumps`` table."""
-    returns = panel.returns(interval)
-    z = intraday_z(returns, pattern.of(panel) if pattern else np.ones_like(returns))
-    # Even among MIN_RETURNS returns the largest |z| is above 1 on nearly every day.
-    candidates = np.nonzero((np.abs(z) > 1) & (returns.shape[1] >= MIN_RETURNS))
-    p = max_z_pvalue(np.abs(z[candidates]), max(returns.shape[1], MIN_RETURNS))
-    rows, columns = (index[p <= alpha] for index in candidates)
+    rows, columns, z, p = test.detect(panel, pattern)
+    starts, ends = panel.grid.interval_points(test.interval)
+    time = panel.grid.times[ends[columns]]
     return {
         "ticker": np.array(panel.tickers, object)[rows],
-        "time": panel.grid.interval_ends(interval)[columns],
+        "time": time,
         "date": np.full(len(rows), panel.day),
-        "ret": returns[rows, columns],
-        "z": z[rows, columns],
-        "p": p[p <= alpha],
+        "ret": panel.returns(test.interval)[rows, columns],
+        "z": z,
+        "p": p,
+        "gap": (time - panel.price_times(starts)[rows, columns]) / 1e9,
     }
 
 
@@ -72,5 +118,5 @@ def average_pattern(out: Output, year: int, pattern: YearPattern, shift: int) ->
 STAGES = (
     pattern_stage("jump_pattern", lambda context: context.interval("measures")),
     Stage("time_of_day", "measures", plan_time_of_day, needs=("jump_pattern",)),
-    Stage("jumps", "jumps", plan_jumps, needs=("jump_pattern",)),
+    Stage("jumps", "jumps", plan_jumps, needs=("jump_pattern",), version=2),
 )

@@ -1,15 +1,18 @@
 """Price grids as later stages see them: blocks of days, each day a panel of tickers."""
 
 import itertools
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from hfdask.estimators.jumps.gaps import integrate
 from hfdask.market import Grid, Session, day_to_date
 from hfdask.pipeline.context import Context
 from hfdask.pipeline.keys import pack
@@ -31,6 +34,7 @@ GRIDS = Table(
         Column("lag", "int", "How much earlier than usual a night session traded.", "nanoseconds"),
         Column("hours", "ints", "The open and close of each stretch of trading.", "UTC nanoseconds"),
         Column("prices", "floats", "The price at each point of the grid."),
+        Column("ages", "ints", "The time since that price was set; negative before the first.", "seconds"),
     ),
     internal=True,
 )
@@ -41,12 +45,16 @@ MAX_POINTS = 6_000_000
 
 @dataclass
 class Panel:
-    """One day's usable tickers, sorted, with a row of ``prices`` each at ``grid.times``."""
+    """One day's usable tickers, sorted, with a row of ``prices`` each at ``grid.times``.
+
+    ``ages``, which are read only on request, are the seconds since each of those prices was set.
+    """
 
     grid: Grid
     tickers: list[str]
     prices: Floats
     previous: "Panel | None" = None
+    ages: NDArray[np.int64] | None = None
 
     @property
     def day(self) -> int:
@@ -61,12 +69,33 @@ class Panel:
         """Log returns at a multiple of the base step: (tickers, n). See ``grid.interval_ends`` for times."""
         return np.ascontiguousarray(np.diff(self.path[:, self.grid.edges(interval)], axis=1))
 
+    def price_times(self, points: NDArray[np.int64]) -> NDArray[np.int64]:
+        """When the prices at some of the grid's points were set, rounded up to the second."""
+        assert self.ages is not None, "read the panel with ages=True"
+        return self.grid.times[points] - 10**9 * self.ages[:, points]
+
+    def spans(self, interval: int, pattern: Floats) -> Floats:
+        """The sum of ``pattern`` over the time between each return's two prices; 0 without a new one."""
+        bounds = self.grid.interval_points(interval)
+        counted = np.arange(bounds.shape[1])[:, None] + [0, 1]
+        # Times are taken from the open, since a float cannot hold nanoseconds since 1970.
+        origin = self.grid.session.open
+        knots = self.grid.times[bounds].T.ravel() - origin
+        starts, ends = (np.interp(self.price_times(at) - origin, knots, counted.ravel()) for at in bounds)
+        return integrate(pattern, starts, ends)
+
+    def only(self, kept: NDArray[np.bool_]) -> "Panel":
+        """The panel of the tickers that ``kept`` marks."""
+        if kept.all():
+            return self
+        tickers, ages = list(itertools.compress(self.tickers, kept)), self.ages
+        return Panel(
+            self.grid, tickers, self.prices[kept], self.previous, None if ages is None else ages[kept]
+        )
+
     def without(self, ticker: str | None) -> "Panel":
         """The panel less one ticker, such as the market index."""
-        if ticker not in self.tickers:
-            return self
-        others = [name for name in self.tickers if name != ticker]
-        return Panel(self.grid, others, np.delete(self.prices, self.tickers.index(ticker), 0), self.previous)
+        return self.only(np.array([name != ticker for name in self.tickers], np.bool_))
 
 
 @dataclass(frozen=True)
@@ -85,12 +114,12 @@ class GridBlock:
     def year(self) -> int:
         return day_to_date(self.first_day).year
 
-    def panels(self, tickers: Collection[str] | None = None) -> Iterator[Panel]:
+    def panels(self, tickers: Collection[str] | None = None, *, ages: bool = False) -> Iterator[Panel]:
         """The days in order, for all of the block's tickers or only some."""
         start = self.first_day if self.earlier is None else self.earlier
         wanted = self.tickers if tickers is None else tickers
         previous = None
-        for panel in read_panels(self.parts, self.base, start, self.last_day, wanted):
+        for panel in read_panels(self.parts, self.base, start, self.last_day, wanted, ages=ages):
             if self.earlier is not None:
                 panel.previous, previous = previous, Panel(panel.grid, panel.tickers, panel.prices)
             if panel.day >= self.first_day:
@@ -98,24 +127,38 @@ class GridBlock:
 
 
 def read_panels(
-    parts: Sequence[Part], base: int, start: int | None, end: int | None, tickers: Collection[str] | None
+    parts: Sequence[Part],
+    base: int,
+    start: int | None,
+    end: int | None,
+    tickers: Collection[str] | None,
+    *,
+    ages: bool = False,
 ) -> Iterator[Panel]:
     """The stored grids of some days and tickers, a day at a time."""
     if not parts:
         return
-    rows = read_parts(parts, start=start, end=end, tickers=tickers)
+    columns = [name for name in GRIDS.names if ages or name != "ages"]
+    rows = read_parts(parts, columns, start=start, end=end, tickers=tickers)
     order = pc.sort_indices(rows, [("date", "ascending"), ("ticker", "ascending")]).to_numpy()
     days, names = day_numbers(rows), rows["ticker"].to_pylist()
-    prices = []
-    for chunk in rows["prices"].chunks:
-        values = chunk.values.to_numpy()
-        prices += [values[a:b] for a, b in itertools.pairwise(chunk.offsets.to_numpy().tolist())]
+    prices, seconds = _lists(rows["prices"]), _lists(rows["ages"]) if ages else []
     for day, group in itertools.groupby(order.tolist(), key=lambda row: int(days[row])):
         members = list(group)
         hours, midnight = rows["hours"][members[0]].as_py(), rows["midnight"][members[0]].as_py()
-        lag = rows["lag"][members[0]].as_py() if "lag" in rows.column_names else 0  # absent in older folders
-        session = Session(day, tuple(zip(hours[::2], hours[1::2], strict=True)), midnight, lag or 0)
-        yield Panel(Grid(session, base), [names[i] for i in members], np.array([prices[i] for i in members]))
+        lag = rows["lag"][members[0]].as_py() or 0  # null in older folders
+        grid = Grid(Session(day, tuple(zip(hours[::2], hours[1::2], strict=True)), midnight, lag), base)
+        panel = Panel(grid, [names[i] for i in members], np.array([prices[i] for i in members]))
+        panel.ages = np.array([seconds[i] for i in members]) if ages else None
+        yield panel
+
+
+def _lists(column: pa.ChunkedArray) -> list[np.ndarray]:
+    rows = []
+    for chunk in column.chunks:
+        values = chunk.values.to_numpy()
+        rows += [values[a:b] for a, b in itertools.pairwise(chunk.offsets.to_numpy().tolist())]
+    return rows
 
 
 def require_grids(context: Context, tickers: int = 1) -> None:
@@ -165,19 +208,19 @@ def day_blocks(
 def ticker_year_blocks(context: Context) -> Iterator[GridBlock]:
     """The sample in blocks of one calendar year and as many tickers as a worker can hold."""
     require_grids(context)
-    parts = context.parts(GRIDS)
-    for days in _years(context):
-        in_year = select(parts, start=days[0], end=days[-1])
-        year = str(day_to_date(days[0]).year)
-        counts = dict(
-            sorted(
-                pair
-                for facts in context.facts("measures")
-                if str(facts["year"]) == year
-                for pair in facts["grid_tickers"].items()
-            )
-        )
-        points = max(_points(context, day) for day in days)
-        for run in pack([count * points for count in counts.values()], MAX_POINTS):
-            tickers = list(counts)[run]
-            yield GridBlock(select(in_year, tickers=tickers), context.base, days[0], days[-1], tickers)
+    by_year: dict[int, dict[str, int]] = defaultdict(dict)
+    for facts in context.facts("measures"):
+        by_year[facts["year"]] |= facts["grid_tickers"]
+    for year, counts in by_year.items():
+        yield from ticker_blocks(context, year, counts)
+
+
+def ticker_blocks(context: Context, year: int, counts: dict[str, int]) -> Iterator[GridBlock]:
+    """The same for one year of some tickers. ``counts`` has each one's number of grids."""
+    if not counts:
+        return
+    days, names = [day for day in context.sessions if day_to_date(day).year == year], sorted(counts)
+    in_year = select(context.parts(GRIDS), start=days[0], end=days[-1])
+    points = max(_points(context, day) for day in days)
+    for run in pack([counts[name] * points for name in names], MAX_POINTS):
+        yield GridBlock(select(in_year, tickers=names[run]), context.base, days[0], days[-1], names[run])

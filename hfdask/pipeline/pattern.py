@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from hfdask.estimators.jumps.pattern import fit_pattern, pattern_terms
+from hfdask.estimators.jumps.pattern import fit_pattern, gap_terms, pattern_terms
 from hfdask.pipeline.context import Context
 from hfdask.pipeline.panels import Floats, GridBlock, Panel, require_grids, ticker_year_blocks
 from hfdask.pipeline.stage import Output, Stage, Task
@@ -58,6 +58,13 @@ class YearPattern:
         return factors / factors.mean(axis=1, keepdims=True)
 
 
+def factors_of(panel: Panel, interval: int, pattern: YearPattern | None) -> Floats:
+    """A day's pattern, which is flat where none was estimated: (tickers, n)."""
+    return (
+        pattern.of(panel) if pattern else np.ones((len(panel.tickers), len(panel.grid.edges(interval)) - 1))
+    )
+
+
 def _lengths(panel: Panel, interval: int) -> Floats:
     """Each interval's share of a full one: a stretch's last may be shorter."""
     return (panel.grid.interval_ends(interval) - panel.grid.interval_starts(interval)) / interval
@@ -78,15 +85,15 @@ def _flat(lists: pa.ChunkedArray) -> np.ndarray:
     return lists.combine_chunks().flatten().to_numpy()
 
 
-def add_up_pattern(out: Output, block: GridBlock, interval: int) -> None:
+def add_up_pattern(out: Output, block: GridBlock, interval: int, calibrated: bool) -> None:
     """Add up one year's terms for a block of tickers, always in the order of the days."""
-    panels = list(block.panels())
+    panels = list(block.panels(ages=calibrated))
     tickers = {ticker: row for row, ticker in enumerate(block.tickers or ())}
     slots = np.unique(np.concatenate([panel.grid.slots(interval) for panel in panels]))
     sums, counts = np.zeros((2, len(tickers), len(slots)))
     while panels:
         panel = panels.pop(0)
-        terms = pattern_terms(panel.returns(interval) / np.sqrt(_lengths(panel, interval)))
+        terms = _terms(panel, interval, calibrated)
         rows = np.array([tickers[name] for name in panel.tickers])
         cells = np.ix_(rows, np.searchsorted(slots, panel.grid.slots(interval)))
         sums[cells] += np.nan_to_num(terms)
@@ -96,18 +103,24 @@ def add_up_pattern(out: Output, block: GridBlock, interval: int) -> None:
     out.facts.update(year=block.year, interval=interval)
 
 
+def _terms(panel: Panel, interval: int, calibrated: bool) -> Floats:
+    returns, lengths = panel.returns(interval), _lengths(panel, interval)
+    if not calibrated:
+        return pattern_terms(returns / np.sqrt(lengths))
+    return gap_terms(returns, panel.spans(interval, np.broadcast_to(lengths, returns.shape)), lengths)
+
+
 def pattern_stage(name: str, interval: Callable[[Context], int | None]) -> Stage:
     """A stage that estimates the pattern at an interval; None means that no pattern is wanted."""
 
     def plan(context: Context) -> Iterator[Task]:
         require_grids(context)
-        step = interval(context)
+        step, calibrated = interval(context), context.study.inference == "calibrated"
         if step is not None:
-            yield from (
-                Task(add_up_pattern, block=block, interval=step) for block in ticker_year_blocks(context)
-            )
+            for block in ticker_year_blocks(context):
+                yield Task(add_up_pattern, block=block, interval=step, calibrated=calibrated)
 
-    return Stage(name, None, plan, needs=("measures",))
+    return Stage(name, None, plan, needs=("measures",), version=2)
 
 
 def patterns(context: Context, stage: str) -> dict[int, YearPattern]:

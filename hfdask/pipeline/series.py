@@ -29,7 +29,10 @@ class SeriesBlock:
 def series_blocks(
     context: Context, max_days: int, tickers: Sequence[str] | None = None
 ) -> Iterator[SeriesBlock]:
-    """Tickers (default: all) in blocks of about ``max_days`` ticker-days. Choose it for a second of work."""
+    """Tickers (default: all) in blocks of about ``max_days`` ticker-days. Choose it for a second of work.
+
+    The stage must need ``daily_jumps``, which completes the table.
+    """
     parts, days = context.parts(MEASURES), context.sample.tickers
     names = sorted(days if tickers is None else tickers)
     for run in pack([days[name] for name in names], max_days):

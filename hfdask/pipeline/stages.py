@@ -7,6 +7,7 @@ from hfdask.pipeline import (
     cojumps,
     collate,
     covariation,
+    daily_jumps,
     dle,
     forecast,
     ingest,
@@ -14,12 +15,27 @@ from hfdask.pipeline import (
     jumps,
     leverage,
     measure,
+    screen,
     semicov,
 )
 from hfdask.pipeline.stage import Stage
 from hfdask.study import ANALYSES
 
-_MODULES = (ingest, inputs, measure, collate, jumps, cojumps, semicov, covariation, dle, leverage, forecast)
+_MODULES = (
+    ingest,
+    inputs,
+    measure,
+    collate,
+    jumps,
+    daily_jumps,
+    screen,
+    cojumps,
+    semicov,
+    covariation,
+    dle,
+    leverage,
+    forecast,
+)
 
 STAGES: tuple[Stage, ...] = tuple(stage for module in _MODULES for stage in module.STAGES)
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from hfdask.estimators.cleaning.day import sample_day
+from hfdask.estimators.cleaning.day import Sampled, sample_with_ages
 from hfdask.estimators.realized.day import GRID_MEASURES, TICK_MEASURES, grid_measures, tick_measures
 from hfdask.estimators.spectral.day import EVENT, analyse_day
 from hfdask.market import Grid, Session
@@ -56,7 +56,7 @@ class BlockRows:
         self.counts = np.zeros((size, len(COUNTS)), np.int64)
         self.values = np.full((size, len(VALUES)), np.nan)
         self.labels: list[tuple[int, str, str, str]] = []
-        self.grids: list[tuple[int, str, Session, Floats]] = []
+        self.grids: list[tuple[int, str, Session, Sampled]] = []
         self.events: list[tuple[int, str, Ints, np.ndarray]] = []
         self.jump_times: list[list[int]] = []
         self.placebos: list[tuple[str, int, Floats]] = []
@@ -87,8 +87,9 @@ class BlockRows:
 
     def _measure_grid(self, day: CleanDay, values: Floats) -> None:
         grid, edges = self._layout(day.session)
-        prices = sample_day(day.time, day.price, grid.times, grid.starts, grid.stretches)
-        self.grids.append((day.session.day, day.ticker, day.session, prices))
+        sampled = sample_with_ages(day.time, day.price, grid.times, grid.starts, grid.stretches)
+        prices = sampled.prices
+        self.grids.append((day.session.day, day.ticker, day.session, sampled))
         high, low = (day.bars.high, day.bars.low) if day.bars else (day.price, day.price)
         values[:4] = day.price[0], high.max(), low.min(), day.price[-1]
         ranges = _bar_ranges(day.bars, grid, self.recipe.interval, prices) if day.bars else _NO_RANGES
@@ -126,14 +127,16 @@ class BlockRows:
 
     def grid_columns(self) -> dict[str, Any]:
         grids = sorted(self.grids, key=lambda grid: grid[:2])
-        offsets = np.cumsum([0, *(len(prices) for *_, prices in grids)], dtype=np.int32)
+        prices, ages = zip(*(sampled for *_, sampled in grids), strict=True)
+        offsets = np.cumsum([0, *map(len, prices)], dtype=np.int32)
         return {
             "date": [day for day, *_ in grids],
             "ticker": [ticker for _, ticker, *_ in grids],
             "midnight": [session.midnight for *_, session, _ in grids],
             "lag": [session.lag for *_, session, _ in grids],
             "hours": [[time for pair in session.stretches for time in pair] for *_, session, _ in grids],
-            "prices": pa.ListArray.from_arrays(offsets, np.concatenate([prices for *_, prices in grids])),
+            "prices": pa.ListArray.from_arrays(offsets, np.concatenate(prices)),
+            "ages": pa.ListArray.from_arrays(offsets, np.concatenate(ages)),
         }
 
     def placebo_columns(self) -> dict[str, Any]:

@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 from hfdask.market import day_number
 from hfdask.store.folder import Folder
 from hfdask.store.format import FORMAT, PARQUET_KEY, check_format
-from hfdask.tables import Table
+from hfdask.tables import TABLES, Table
 
 Columns: TypeAlias = Mapping[str, Any] | pd.DataFrame | pa.Table
 Day = int | datetime.date | None
@@ -157,6 +157,9 @@ def _read_part(part: Part, columns: Sequence[str] | None, start: Day, end: Day, 
         keep &= (start is None or days >= _day(start)) & (end is None or days <= _day(end))
     if by_ticker:
         keep &= pc.is_in(rows[by_ticker], pa.array(list(tickers), pa.string())).to_numpy()
+    for name in (name for name in shown if name not in names):  # declared since an earlier release wrote it
+        kind = TABLES[part.table].schema.field(name).type if part.table in TABLES else pa.null()
+        rows = rows.append_column(name, pa.nulls(len(rows), kind))
     return (rows if keep.all() else rows.filter(keep)).select(shown).replace_schema_metadata()
 
 

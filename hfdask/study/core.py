@@ -3,7 +3,7 @@
 import datetime
 import re
 import zoneinfo
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
@@ -80,7 +80,7 @@ class SamplingSettings(Section):
 
 
 class MeasuresSettings(Section):
-    """Daily realized measures and the daily jump test."""
+    """Daily realized measures."""
 
     interval: Interval = Field("5min", description="The sampling interval of rv and its relatives.")
     correction_days: int = Field(
@@ -93,7 +93,22 @@ class MeasuresSettings(Section):
 
 
 class JumpsSettings(Section):
-    """The intraday jump test, at `measures.interval`."""
+    """The jump tests, at `measures.interval`."""
 
     alpha: Share = Field(0.01, description="The chance that a jump-free ticker-day has a detection.")
     periodicity: bool = Field(True, description="Allow for the time-of-day pattern in volatility.")
+
+
+class CrossSectionSettings(Section):
+    """Who enters the co-jump and semicovariance tests, and the equal-weighted portfolio."""
+
+    max_zero_share: Annotated[float, Field(ge=0, le=1)] | None = Field(
+        None,
+        description="The liquidity screen: a ticker-day stays out if more than this share of its five-minute "
+        'returns are zero. Default: 0.5, or 1 with `inference = "paper"`.',
+    )
+    members: Literal["daily", "fixed"] = Field(
+        "daily",
+        description="`daily` takes the tickers that pass the screen that day. `fixed` takes one set, whose "
+        "tickers all pass together on nine days in ten; the portfolio is null when one has no prices.",
+    )

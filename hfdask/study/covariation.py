@@ -60,8 +60,8 @@ class SemicovSettings(Section):
     multiple: float = Field(
         3,
         gt=0,
-        description="The jump threshold, in standard deviations. With the paper's 3, JCSD rejects on about "
-        "12% of days without jumps; with 4, on under 1%.",
+        description="The jump threshold, in standard deviations. Unless you set it, `calibrated` inference "
+        "takes Φ⁻¹(1 − 0.025/n) for a day of n returns: 3.8 by default.",
     )
     window: int = Field(45, ge=5, description="Returns in each spot covariance.")
     draws: int = Field(999, ge=19, le=99_999, description="Simulated draws of JCSD's null distribution.")

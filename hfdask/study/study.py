@@ -11,7 +11,14 @@ from pydantic import Field, ValidationError
 from hfdask.study import files
 from hfdask.study.base import IsPath, Location, Section
 from hfdask.study.cojumps import CojumpsSettings
-from hfdask.study.core import CleanSettings, JumpsSettings, MarketSettings, MeasuresSettings, SamplingSettings
+from hfdask.study.core import (
+    CleanSettings,
+    CrossSectionSettings,
+    JumpsSettings,
+    MarketSettings,
+    MeasuresSettings,
+    SamplingSettings,
+)
 from hfdask.study.covariation import CovariationSettings, SemicovSettings
 from hfdask.study.data import DataSettings
 from hfdask.study.dle import DleSettings
@@ -51,6 +58,7 @@ class Study(Section):
     sampling: SamplingSettings = Field(default_factory=SamplingSettings)
     measures: MeasuresSettings = Field(default_factory=MeasuresSettings)
     jumps: JumpsSettings = Field(default_factory=JumpsSettings)
+    cross_section: CrossSectionSettings = Field(default_factory=CrossSectionSettings)
     cojumps: CojumpsSettings = Field(default_factory=CojumpsSettings)
     semicov: SemicovSettings = Field(default_factory=SemicovSettings)
     covariation: CovariationSettings = Field(default_factory=CovariationSettings)

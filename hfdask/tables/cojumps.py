@@ -3,12 +3,12 @@
 from hfdask.tables.base import DATE, RETURN, VARIANCE, Column, Table
 
 _TEST = Column("test", "text", "`return`, `range` or `fhll` (first-high-low-last).")
-_STOCKS = Column("stocks", "int", "The day's usable tickers, without the market index.")
+_STOCKS = Column("stocks", "int", "The day's tickers that pass the liquidity screen, without the index.")
 _CRITICAL = Column("critical", "float", "The critical value of z at `cojumps.alpha`.")
 
 COJUMPS = Table(
     "cojumps",
-    "The co-jump tests in every interval. `cojump_days` says why a test is missing on a day.",
+    "The co-jump tests in each interval with new prices. `cojump_days` says why a test is missing on a day.",
     (Column("time", "time", "The end of the interval."), _TEST),
     (
         DATE,
@@ -27,14 +27,14 @@ COJUMP_DAYS = Table(
     (DATE, _TEST),
     (
         _STOCKS,
-        Column("intervals", "int", "The day's number of intervals."),
+        Column("intervals", "int", "The day's intervals, less those in which few stocks have a new price."),
         Column("rejections", "int", "Intervals with a co-jump."),
         Column("max_z", "float", "The day's largest z."),
         _CRITICAL,
         Column("critical_5", "float", "The critical value at 5%."),
         Column("critical_1", "float", "The critical value at 1%."),
         Column("critical_0_1", "float", "The critical value at 0.1%."),
-        Column("reason", "text", "Why the test is undefined on this day."),
+        Column("reason", "text", "Why the test is undefined on this day, with its `stocks` and `intervals`."),
     ),
 )
 

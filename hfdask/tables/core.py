@@ -38,7 +38,12 @@ QUALITY = Table(
         Column("removed_outlier", "int", "Prints far from their neighbours."),
         Column("n_ticks", "int", "Ticks or bars kept."),
         Column("zero_share", "float", "The share of returns at `measures.interval` that are zero."),
-        Column("longest_gap", "float", "The longest trading time without a tick.", "seconds"),
+        Column(
+            "longest_gap",
+            "float",
+            "The longest trading time without a tick. Prices that were filled forward are no ticks.",
+            "seconds",
+        ),
         Column("kind", "text", "What the rows are: trades, quotes, bars, prices, measures or daily."),
         Column(
             "status",
@@ -94,6 +99,8 @@ MEASURES = Table(
         Column("bns_p", "float", "Its one-sided p-value."),
         Column("bns_stale_z", "float", "The same statistic, made robust to stale prices."),
         Column("bns_stale_p", "float", "Its one-sided p-value."),
+        Column("jump_z", "float", 'The daily jump statistic to use. With `inference = "paper"` it is bns_z.'),
+        Column("jump_p", "float", "Its one-sided p-value."),
         _variance("rv_corrected", "rv with the additive correction of `measures.correction_days`."),
         _variance("rrv_corrected", "rrv, likewise."),
         _variance("fhllv_corrected", "fhllv, likewise."),
@@ -109,6 +116,7 @@ JUMPS = Table(
         Column("ret", "float", "The interval's return.", RETURN),
         Column("z", "float", "The return over its standard deviation without jumps."),
         Column("p", "float", "The chance that a jump-free day's largest |z| is larger."),
+        Column("gap", "float", "The time from the price before the move to the interval's end.", "seconds"),
     ),
 )
 

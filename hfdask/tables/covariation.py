@@ -39,6 +39,8 @@ SEMICOV_DAYS = Table(
         Column("jcsd_neg", "float", "The share with negative co-jumps."),
         Column("dcsd_pos", "float", "The share with a common upward drift."),
         Column("dcsd_neg", "float", "The share with a common downward drift."),
+        Column("jcsd_p", "float", "The p-value for a co-jump of most tickers; null with `paper` inference."),
+        Column("dcsd_p", "float", "The same for a drift common to all of them, up or down."),
         Column("n_tickers", "int", "Tickers in those pairs."),
         *(
             Column(f"mean_{name}", "float", f"The mean of {name}.", VARIANCE)
@@ -50,7 +52,9 @@ SEMICOV_DAYS = Table(
 
 SEMICOV_TOP_DAYS = Table(
     "semicov_top_days",
-    "Each year's days with the most rejections, among those with half its median number of pairs or more.",
+    "Each year's days with the most rejections, among those with half its median number of pairs or more. "
+    "With `calibrated` inference a day's `jcsd_p` or `dcsd_p` must be under `semicov.alpha` over the number "
+    "of days, so the table may be empty.",
     (
         Column("year", "int", "The calendar year."),
         Column("test", "text", "`jcsd` or `dcsd`."),
@@ -107,7 +111,10 @@ _BOOTSTRAP = (
 )
 _INTERVALS = (*_ESTIMATE, *_ASYMPTOTIC, *_bounds("fisher", "Fisher's interval, for corr only"), *_BOOTSTRAP)
 _JUMP = Column(
-    "jump", "bool", "Whether the intraday test finds a jump in any of the series. Intervals assume none."
+    "jump",
+    "bool",
+    "Whether the intraday test finds a jump in any of the series; intervals assume none. With `calibrated` "
+    "inference the series share `jumps.alpha`.",
 )
 
 COVARIATION = Table(

@@ -12,12 +12,12 @@ def test_three_days_of_trades_in_three_stocks_are_tested(shared, run_study):
 
 
 def test_the_federal_reserve_announcement_is_flagged_and_the_open_is_not(shared, run_study):
-    def detections(periodicity):
-        results = run_study(shared / "data/dow", {"cojumps.periodicity": periodicity}, only=["cojumps"])
+    def detections(settings):
+        results = run_study(shared / "data/dow", settings, only=["cojumps"])
         found = results.table("cojumps").query("reject")
         return found.assign(clock=found["time"].dt.tz_convert("America/New_York").dt.strftime("%R"))
 
-    adjusted, raw = detections(True), detections(False)
+    adjusted, raw = detections({}), detections({"cojumps.periodicity": False, "inference": "paper"})
     announcement = adjusted[adjusted["date"] == pd.Timestamp("2006-06-29")].query(
         "'14:15' < clock <= '14:25'"
     )

@@ -53,14 +53,15 @@ def run(run_study, prices, tmp_path):
     return run
 
 
-def test_a_run_equals_the_estimators_on_each_days_own_stocks(run):
-    results = run({"cojumps.periodicity": False})
+@pytest.mark.parametrize("inference", ["paper", "calibrated"])
+def test_a_run_equals_the_estimators_on_each_days_own_stocks(run, inference):
+    results = run({"cojumps.periodicity": False, "inference": inference})
     found = results.table("cojumps")
     for date in set(DAYS) - {"2024-12-26"}:
         stocks = results.prices(start=date, end=date).drop(columns="IDX")
         day = found[found["date"] == date]
         z = day.pivot(index="time", columns="test", values="z")
-        expected = cojump_statistics(stocks, steps=5)
+        expected = cojump_statistics(stocks, steps=5, inference=inference)
         np.testing.assert_allclose(z[expected.columns], expected, atol=1e-9)
         assert list(z.index) == list(expected.index)
         assert set(day["stocks"]) == {stocks.shape[1]}
@@ -79,14 +80,16 @@ def test_each_day_records_its_panel_and_a_half_day_has_its_own_null(run):
     assert days.loc["2024-12-26", ["rejections", "max_z", "critical"]].isna().all()
     assert any("no co-jump test on 1 day" in note for note in results.notes)
     for date, intervals in [("2024-12-23", 78), ("2024-12-24", 42)]:
-        expected = critical_values(plain.equicorrelated(4), intervals=intervals, steps=5, alpha=0.01)
+        expected = critical_values(
+            plain.equicorrelated(4), intervals=intervals, steps=5, alpha=0.01, inference="calibrated"
+        )
         assert days.loc[date, "critical_1"] == pytest.approx(expected.loc["fhll", 0.01], abs=0.04)
 
 
 def test_a_much_smaller_panel_has_its_own_null(run, tmp_path):
     prices = minute_prices(DAYS[:2], [*"ABCDEFGHIJ", "IDX"])
     prices.loc[DAYS[0], "C":"J"] = np.nan
-    results = run({"cojumps.draws": 300_000}, write(prices, tmp_path / "few.parquet"))
+    results = run({"cojumps.draws": 300_000, "inference": "paper"}, write(prices, tmp_path / "few.parquet"))
     pair, ten = results.table("cojump_days").query("test == 'return'")["critical_1"]
     assert pair < ten - 0.1
 
@@ -170,12 +173,14 @@ def test_the_time_of_day_adjustment_restores_the_size_at_the_open(run, tmp_path)
     shape = 0.7 + 3 * np.exp(-np.arange(390) / 20) + np.exp(-np.arange(390)[::-1] / 20)
     data = write(minute_prices(days, [*"ABCDEFGH", "IDX"], shape), tmp_path / "u.parquet")
 
-    def rates(periodicity):
-        tests = run({"cojumps.alpha": 0.01, "cojumps.periodicity": periodicity}, data).table("cojumps")
+    def rates(periodicity, inference):
+        settings = {"cojumps.alpha": 0.01, "cojumps.periodicity": periodicity, "inference": inference}
+        tests = run(settings, data).table("cojumps")
         opening = tests["time"].dt.tz_convert(ZONE).dt.strftime("%R") <= "09:45"
         return tests[opening].groupby("test")["reject"].mean(), tests.groupby("test")["reject"].mean()
 
-    assert (rates(False)[0] > 0.1).all()
-    opening, overall = rates(True)
-    np.testing.assert_allclose(opening, 0.01, atol=3 * np.sqrt(0.01 / 750))
-    np.testing.assert_allclose(overall, 0.01, atol=3 * np.sqrt(0.01 / 19_000))
+    assert (rates(False, "paper")[0] > 0.1).all()
+    for inference in ("paper", "calibrated"):
+        opening, overall = rates(True, inference)
+        np.testing.assert_allclose(opening, 0.01, atol=3 * np.sqrt(0.01 / 750))
+        np.testing.assert_allclose(overall, 0.01, atol=3 * np.sqrt(0.01 / 19_000))

@@ -180,7 +180,8 @@ def test_a_wrong_setting_says_what_to_write(setting, value, message):
 
 
 def test_the_papers_event_days_stand_out_on_real_prices(shared, run_study):
-    days = run_study(shared / "data/dow", only=["semicov"]).table("semicov_days").set_index("date")
+    results = run_study(shared / "data/dow", {"inference": "paper"}, only=["semicov"])
+    days = results.table("semicov_days").set_index("date")
     assert days.loc["2006-06-29", "jcsd_pos"] >= 0.9
     assert days.loc["2006-07-19", "dcsd_pos"] >= 0.4
     assert_allclose(days[["dcsd_pos", "dcsd_neg"]].mean(), [0.13, 0.10], atol=0.02)

@@ -17,6 +17,8 @@ from hfdask.estimators.cleaning.stamps import merge_stamps
 HOURS, PRICE, VENUE, CORRECTED, CONDITION, MERGED, OUTLIER, QUOTE = range(1, 9)
 
 HOLE = 0.2  # a gap longer than this share of the day is missing data, not slow trading
+# One price that is repeated for so long, and so often, is taken to have been filled forward.
+FILLED_TIME, FILLED_REPEATS = 600 * 10**9, 5
 _STRIDE = 16  # ticks skipped at once on the way to a grid point
 
 
@@ -133,42 +135,95 @@ def _close_up(values: Ints, gone: Ints) -> None:
             target[i] = source[i]
 
 
+class Sampled(NamedTuple):
+    """The price at each grid point, and the whole seconds since it was set."""
+
+    prices: Floats
+    ages: NDArray[np.int32]
+
+
 def sample_day(time: Ints, price: Floats, grid: Ints, grid_starts: Ints, stretches: Ints) -> Floats:
-    """The last price at or before each grid point; all NaN if there is no tick.
+    """The prices of ``sample_with_ages``."""
+    return sample_with_ages(time, price, grid, grid_starts, stretches).prices
+
+
+def sample_with_ages(time: Ints, price: Floats, grid: Ints, grid_starts: Ints, stretches: Ints) -> Sampled:
+    """The last price at or before each grid point, and its age; all NaN if there is no tick.
 
     ``grid_starts`` has the index of each stretch's first point, then the total. Points before a stretch's
-    first trade take that trade's price, and a stretch without a trade is flat.
+    first trade take that trade's price, at a negative age, and a stretch without a trade is flat.
+    A tick that repeats the price before it does not renew the age, so prices that a vendor filled forward
+    are as old as if it had left them out.
     """
-    if not len(time):
-        return np.full(len(grid), np.nan)
-    sampled = np.empty(len(grid))
-    _previous_tick(time, price, grid, grid_starts, stretches, sampled)
+    sampled = Sampled(np.full(len(grid), np.nan), np.zeros(len(grid), np.int32))
+    if len(time):
+        _previous_tick(time, price, grid, grid_starts, stretches, *sampled)
     return sampled
 
 
 @kernel
 def _previous_tick(
-    time: Ints, price: Floats, grid: Ints, grid_starts: Ints, stretches: Ints, sampled: Floats
+    time: Ints,
+    price: Floats,
+    grid: Ints,
+    grid_starts: Ints,
+    stretches: Ints,
+    sampled: Floats,
+    ages: NDArray[np.int32],
 ) -> None:
     tick, last = 0, len(time) - 1
     for stretch in range(len(stretches)):
         while tick < last and time[tick] < stretches[stretch, 0] and time[tick + 1] <= stretches[stretch, 1]:
             tick += 1
+        setter = tick  # the first tick of the run of equal prices that holds ``tick``
         for point in range(grid_starts[stretch], grid_starts[stretch + 1]):
+            before = tick
             while tick + _STRIDE <= last and time[tick + _STRIDE] <= grid[point]:
                 tick += _STRIDE
             while tick < last and time[tick + 1] <= grid[point]:
                 tick += 1
-            sampled[point] = price[tick]
+            first = tick
+            while first > before and price[first - 1] == price[tick]:
+                first -= 1
+            setter = first if first > before else setter
+            sampled[point], ages[point] = price[tick], (grid[point] - time[setter]) // 10**9
 
 
-@kernel
 def coverage(time: Ints, price: Floats, stretches: Ints) -> tuple[int, float, float]:
     """The number of price changes, the share of the day covered, and the longest gap in seconds.
 
     All are in trading time, so a break is neither a gap nor a change. Covered is the time from the first
-    tick to the last, less any gap longer than a fifth of the day. The ticks must be within trading hours.
+    tick to the last, less any gap longer than a fifth of the day. Prices that were filled forward count
+    as missing. The ticks must be within trading hours.
     """
+    if _longest_flat(time, price) >= FILLED_TIME:
+        kept = ~_filled(time, price, stretches)
+        time, price = time[kept], price[kept]
+    return _coverage(time, price, stretches)
+
+
+@kernel
+def _longest_flat(time: Ints, price: Floats) -> int:
+    """The longest time from a price's first tick to its last repeat."""
+    longest = since = 0
+    for i in range(len(time)):
+        since = since if i and price[i] == price[i - 1] else time[i]
+        longest = max(longest, time[i] - since)
+    return longest
+
+
+def _filled(time: Ints, price: Floats, stretches: Ints) -> NDArray[np.bool_]:
+    """Marks the repeats of each price that was filled forward."""
+    stretch = np.searchsorted(stretches[:, 0], time, side="right")
+    new = np.append(True, (np.diff(price) != 0) | (np.diff(stretch) != 0))
+    firsts = np.flatnonzero(new)
+    repeats = np.diff(firsts, append=len(time)) - 1
+    filled = (repeats >= FILLED_REPEATS) & (time[firsts + repeats] - time[firsts] >= FILLED_TIME)
+    return filled.repeat(repeats + 1) & ~new
+
+
+@kernel
+def _coverage(time: Ints, price: Floats, stretches: Ints) -> tuple[int, float, float]:
     length = 0
     for stretch in range(len(stretches)):
         length += stretches[stretch, 1] - stretches[stretch, 0]

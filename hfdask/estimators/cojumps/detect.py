@@ -8,14 +8,21 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats, Ints, as_count, as_floats
-from hfdask.estimators.cojumps.inputs import as_covariance, check_tail, day_paths
-from hfdask.estimators.cojumps.null import joint_from_covariance, joint_from_returns, simulate_null
-from hfdask.estimators.cojumps.statistic import MIN_INTERVALS, TESTS, statistics
+from hfdask.estimators.checks import Floats, Inference, Ints, as_count, as_floats, is_calibrated
+from hfdask.estimators.cojumps.inputs import as_covariance, as_day, check_tail
+from hfdask.estimators.cojumps.null import (
+    joint_from_covariance,
+    joint_from_returns,
+    moving_steps,
+    simulate_null,
+)
+from hfdask.estimators.cojumps.statistic import MIN_INTERVALS, TESTS, Day, statistics
 from hfdask.seeds import stream
 
 
-def cojump_statistics(prices: ArrayLike, *, steps: int, pattern: ArrayLike | None = None) -> pd.DataFrame:
+def cojump_statistics(
+    prices: ArrayLike, *, steps: int, pattern: ArrayLike | None = None, inference: Inference = "paper"
+) -> pd.DataFrame:
     """The z of each co-jump test in each interval of one day (Liao and Anderson, 2011, equations 7 to 9).
 
     ``prices`` has a row per point of an even grid and a column for each of d stocks. An interval spans
@@ -26,6 +33,10 @@ def cojump_statistics(prices: ArrayLike, *, steps: int, pattern: ArrayLike | Non
     ``pattern`` is each step's relative variance, for all stocks or with a column for each. Returns are
     divided by its root. Without it, the tests reject far too often near a volatile open.
 
+    With ``inference="calibrated"`` x is divided by the local variance and by the number of pairs that move.
+    A move that ends a run of zero returns is scaled down to one interval's, as is one stock's lone jump,
+    and intervals in which few stocks move are left out.
+
     The result has a row per interval, labelled by its last point, and a column per test. The range tests
     are NaN if ``steps`` is 1, as is any test whose x is the same in every interval.
 
@@ -34,8 +45,8 @@ def cojump_statistics(prices: ArrayLike, *, steps: int, pattern: ArrayLike | Non
     >>> cojump_statistics(np.exp(returns.cumsum(axis=0)), steps=10).idxmax().to_dict()
     {'return': 210, 'range': 210, 'fhll': 210}
     """
-    paths, edges = day_paths(prices, steps, pattern)
-    return pd.DataFrame(_defined(paths, edges).T, index=_ends(prices, edges), columns=_tests())
+    day, ends = as_day(prices, steps, pattern, inference)
+    return pd.DataFrame(_defined(day).T, index=_labels(prices, ends), columns=_tests())
 
 
 def critical_values(
@@ -46,11 +57,14 @@ def critical_values(
     alpha: float | Sequence[float] = (0.001, 0.01, 0.05),
     draws: int = 1_000_000,
     seed: int = 0,
+    inference: Inference = "paper",
 ) -> pd.DataFrame:
     """Critical values for ``cojump_statistics``, with a row per test and a column per size ``alpha``.
 
     They are quantiles of ``draws`` statistics from a Gaussian panel with this ``covariance``, of any scale,
     over days of ``intervals`` intervals of ``steps`` steps (Liao and Anderson, 2011, section 4.1).
+    ``inference`` must be that of the statistics. For calibrated ones, ``steps`` is the number in which a
+    stock's price typically moves.
 
     >>> values = critical_values(0.4 + 0.6 * np.eye(20), intervals=16, steps=30, draws=200_000)
     >>> values[0.01].round(1).to_dict()
@@ -62,7 +76,10 @@ def critical_values(
     as_count(intervals, "intervals", MIN_INTERVALS)
     as_count(steps, "steps", 1)
     joint = joint_from_covariance(as_covariance(covariance))
-    values = simulate_null(joint, np.full(intervals, steps), draws, stream(seed, "cojumps")).critical(sizes)
+    rng, calibrated = stream(seed, "cojumps"), is_calibrated(inference)
+    values = simulate_null(joint, np.full(intervals, steps), draws, rng, calibrated=calibrated).critical(
+        sizes
+    )
     if steps == 1:
         values[1:] = np.nan
     return pd.DataFrame(values, index=_tests(), columns=pd.Index(sizes, name="alpha"))
@@ -76,6 +93,7 @@ def detect_cojumps(
     alpha: float = 0.001,
     draws: int = 1_000_000,
     seed: int = 0,
+    inference: Inference = "paper",
 ) -> pd.DataFrame:
     """Test each interval of one day for a co-jump, at size ``alpha`` (Liao and Anderson, 2011).
 
@@ -90,25 +108,27 @@ def detect_cojumps(
     [(210, 'return'), (210, 'range'), (210, 'fhll')]
     """
     check_tail(alpha, draws)
-    paths, edges = day_paths(prices, steps, pattern)
-    z = _defined(paths, edges)
-    joint = joint_from_returns(np.diff(paths[:, edges]))
-    null = simulate_null(joint, np.diff(edges), draws, stream(seed, "cojumps"))
+    day, ends = as_day(prices, steps, pattern, inference)
+    z, rng = _defined(day), stream(seed, "cojumps")
+    joint = joint_from_returns(np.diff(day.paths[:, day.edges]))
+    null = simulate_null(
+        joint, moving_steps(np.diff(day.edges), day.moving), draws, rng, calibrated=is_calibrated(inference)
+    )
     critical = np.broadcast_to(null.critical(alpha)[:, None], z.shape)
     columns = {"z": z, "p": null.pvalues(z), "critical": critical, "reject": z > critical}
-    index = pd.MultiIndex.from_product([_ends(prices, edges), _tests()])
+    index = pd.MultiIndex.from_product([_labels(prices, ends), _tests()])
     return pd.DataFrame({name: values.T.ravel() for name, values in columns.items()}, index).dropna()
 
 
-def _defined(paths: Floats, edges: Ints) -> Floats:
-    z = statistics(paths, edges)
+def _defined(day: Day) -> Floats:
+    z = statistics(day)
     if np.isnan(z).all():
         raise InputError("No test is defined: two or more of the stocks must move within one interval.")
     return z
 
 
-def _ends(prices: Any, edges: Ints) -> pd.Index:
-    return pd.Index(prices.index[edges[1:]] if isinstance(prices, pd.DataFrame) else edges[1:], name="time")
+def _labels(prices: Any, ends: Ints) -> pd.Index:
+    return pd.Index(prices.index[ends] if isinstance(prices, pd.DataFrame) else ends, name="time")
 
 
 def _tests() -> pd.Index:

@@ -5,9 +5,19 @@ from typing import Any
 import numpy as np
 
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats, Ints, as_count, as_floats, as_prices, check_share
+from hfdask.estimators.checks import (
+    Floats,
+    Inference,
+    Ints,
+    as_count,
+    as_floats,
+    as_prices,
+    check_share,
+    is_calibrated,
+)
 from hfdask.estimators.cojumps.null import FEWEST_IN_TAIL
-from hfdask.estimators.cojumps.statistic import MIN_INTERVALS, flattened
+from hfdask.estimators.cojumps.statistic import MIN_INTERVALS, Day, calibrated_day, flattened, whole_day
+from hfdask.estimators.jumps.gaps import spans_of_moves
 
 
 def check_tail(alpha: float, draws: int) -> None:
@@ -26,8 +36,8 @@ def interval_edges(points: int, steps: int) -> Ints:
     return np.append(np.arange(0, points - 1, steps), points - 1).astype(np.int64)
 
 
-def day_paths(prices: Any, steps: int, pattern: Any) -> tuple[Floats, Ints]:
-    """Log prices with a row per stock, freed of the time-of-day pattern, and the intervals' edges."""
+def as_day(prices: Any, steps: int, pattern: Any, inference: Inference) -> tuple[Day, Ints]:
+    """The day to test, freed of the time-of-day pattern, and the last point of each of its intervals."""
     paths = np.log(as_prices(prices, ndim=2, at_least=2)).T
     if len(paths) < 2:
         raise InputError(f"prices must have a column for each of two or more stocks, but has {len(paths)}.")
@@ -37,7 +47,15 @@ def day_paths(prices: Any, steps: int, pattern: Any) -> tuple[Floats, Ints]:
             f"{paths.shape[1]} prices make {len(edges) - 1} interval(s) of {steps} steps; at least "
             f"{MIN_INTERVALS} are needed. Use fewer steps, and give prices a row per time."
         )
-    return (paths if pattern is None else flattened(paths, _factors(pattern, paths))), edges
+    factors = np.ones(paths.shape[1] - 1) if pattern is None else _factors(pattern, paths)
+    flat = paths if pattern is None else flattened(paths, factors)
+    if not is_calibrated(inference):
+        return whole_day(flat, edges), edges[1:]
+    factors = np.add.reduceat(factors, edges[:-1], axis=-1)
+    day = calibrated_day(flat, edges, spans_of_moves(np.diff(paths[:, edges]), factors), factors)
+    if len(day.intervals) < MIN_INTERVALS:
+        raise InputError(f"No test is defined: two or more stocks must move in {MIN_INTERVALS} intervals.")
+    return day, edges[1:][day.intervals]
 
 
 def _factors(pattern: Any, paths: Floats) -> Floats:

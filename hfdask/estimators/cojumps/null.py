@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from hfdask.estimators.checks import Floats, Ints
 from hfdask.estimators.cojumps.kernels import subtract_squares
-from hfdask.estimators.cojumps.statistic import TESTS, studentized, with_fhll
+from hfdask.estimators.cojumps.statistic import TESTS, local_variance, studentized, with_fhll
 
 MOST_STOCKS = 32
 FEWEST_IN_TAIL = 20  # draws beyond a critical value
@@ -76,20 +76,29 @@ def _stand_ins(variances: Floats) -> tuple[Ints, Floats]:
     return order[starts], np.sqrt(carried) / stocks
 
 
-def simulate_null(joint: Floats, steps: Ints, draws: int, rng: np.random.Generator) -> Null:
+def simulate_null(
+    joint: Floats, steps: Ints, draws: int, rng: np.random.Generator, *, calibrated: bool = False
+) -> Null:
     """At least ``draws`` values of each statistic, over days whose intervals have these numbers of steps."""
     days = math.ceil(draws / len(steps))
     terms = [
-        _terms(joint, int(length), days * count, rng).reshape(2, days, count)
+        _terms(joint, int(length), days * count, rng).reshape(3, days, count)
         for length, count in zip(*np.unique(steps, return_counts=True), strict=True)
     ]
-    z = studentized(with_fhll(np.concatenate(terms, axis=2))).reshape(len(TESTS), -1)
+    joined = np.concatenate(terms, axis=2)
+    z = studentized(with_fhll(joined[:2] / (local_variance(joined[2]) if calibrated else 1)))
+    z = z.reshape(len(TESTS), -1)
     z.sort()
     return Null(z)
 
 
+def moving_steps(steps: Ints, moving: float) -> Ints:
+    """The steps to simulate where prices move in that share of them: a thin stock's range has fewer."""
+    return np.minimum(steps, np.maximum(np.rint(steps * moving).astype(np.int64), 2))
+
+
 def _terms(joint: Floats, steps: int, count: int, rng: np.random.Generator) -> Floats:
-    """v(portfolio) − Σ v(stock/d) in ``count`` intervals, for v = r² and v = s²."""
+    """v(portfolio) − Σ v(stock/d) in ``count`` intervals, for r² and s²; and the portfolio's bipower mean."""
     batches = _batches(joint, steps, rng)
     return np.hstack([next(batches) for _ in range(math.ceil(count / _BATCH))])[:, :count]
 
@@ -104,7 +113,8 @@ def _batches(joint: Floats, steps: int, rng: np.random.Generator) -> Iterator[Fl
             span = np.maximum(common.max(axis=0), 0) - np.minimum(common.min(axis=0), 0)
             terms = variance * np.stack([common[-1] ** 2, span**2])
             subtract_squares(common, loadings, own, terms)
-            yield terms
+            sizes = np.abs(np.diff(common, axis=0, prepend=0))
+            yield np.vstack([terms, (sizes * np.roll(sizes, 1, axis=0)).mean(axis=0)])
 
 
 def _walks(rng: np.random.Generator, series: int, steps: int) -> Floats:

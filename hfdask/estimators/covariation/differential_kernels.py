@@ -54,6 +54,23 @@ def differentials_of_pairs(
         out[p, 5] = _dcsd_variance(sums, window)
 
 
+@kernel(reorder=True)
+def signed_sums(returns: Floats, scaled: Floats, jumps: Floats, pairs: Ints, out: Floats) -> None:
+    """Fill each pair's row of ``out``: JCSD and DCSD, then DCSD's Σh and Σh² from the ``scaled`` returns."""
+    for p in range(len(pairs)):
+        a, b = pairs[p, 0], pairs[p, 1]
+        jcsd = dcsd = total = squares = 0.0
+        for i in range(returns.shape[1]):
+            calm = (jumps[a, i] == 0) & (jumps[b, i] == 0)
+            whole = _signed_product(returns[a, i], returns[b, i])
+            term = _signed_product(scaled[a, i], scaled[b, i]) if calm else 0.0
+            jcsd += 0.0 if calm else whole
+            dcsd += whole if calm else 0.0
+            total += term
+            squares += term * term
+        out[p, 0], out[p, 1], out[p, 2], out[p, 3] = jcsd, dcsd, total, squares
+
+
 @kernel
 def _signed_product(x: float, y: float) -> float:
     """x⁺y⁺ − x⁻y⁻."""

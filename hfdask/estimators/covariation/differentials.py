@@ -1,21 +1,31 @@
 """Tests of whether two assets' positive and negative semicovariances differ: JCSD and DCSD."""
 
+import functools
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri, stdtr
 
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats, Ints, as_count, as_floats
-from hfdask.estimators.covariation.differential_kernels import SHORTEST_SIDE, differentials_of_pairs
+from hfdask.estimators.checks import Floats, Inference, Ints, as_count, as_floats, is_calibrated
+from hfdask.estimators.covariation.differential_kernels import (
+    SHORTEST_SIDE,
+    differentials_of_pairs,
+    signed_sums,
+)
 from hfdask.estimators.covariation.inputs import as_distinct_pair
 from hfdask.estimators.covariation.matrices import daily_variances, jump_thresholds
+from hfdask.estimators.jumps.gaps import bipower_means, gap_scales, per_span, spans_of_moves
 from hfdask.estimators.outcome import HypothesisTest
 from hfdask.seeds import stream
 
 # With this many returns, one side of every interval is long enough for a spot covariance.
 FEWEST_RETURNS = 2 * SHORTEST_SIDE
+
+PAPERS_MULTIPLE = 3.0
+FALSE_JUMPS = 0.05  # the chance that a jump-free day has a return beyond the calibrated threshold
+_TAIL_DEGREES = 30  # of a return's Student t law, where log volatility wanders by 0.13 within the day
 
 _NO_THRESHOLD = "a series has no bipower variation, so every price change would count as a jump"
 
@@ -35,12 +45,13 @@ def jcsd_test(
     a: ArrayLike,
     b: ArrayLike,
     *,
-    multiple: float = 3.0,
+    multiple: float | None = None,
     variances: ArrayLike | None = None,
     pattern: ArrayLike | None = None,
     window: int = 45,
     draws: int = 999,
     seed: int = 0,
+    inference: Inference = "paper",
 ) -> HypothesisTest:
     """Test whether two series of log returns jump up together as much as they jump down together.
 
@@ -54,6 +65,10 @@ def jcsd_test(
     one: a value per return, or a column per series. The p-value is two-sided; ``details`` has the one-sided
     ``p_pos`` and ``p_neg``. At the paper's multiple of 3 the test rejects too often on days without jumps.
 
+    With ``inference="calibrated"`` the threshold is ``multiple`` · √(pattern · v), v being the bipower mean
+    of the day's non-zero returns, and the multiple defaults to Φ⁻¹(1 − 0.025/n). A move that ends a run of
+    zero returns is first scaled down to one interval's.
+
     >>> a, b = np.random.default_rng(0).normal(0, 0.0005, (2, 390))
     >>> a[200] = b[200] = 0.01
     >>> jcsd_test(a, b).details["p_pos"]
@@ -62,7 +77,7 @@ def jcsd_test(
     as_count(draws, "draws", 1)
     name, null = "JCSD test", "positive and negative co-jumps are equally large"
     pair = as_distinct_pair(a=a, b=b, at_least=FEWEST_RETURNS)
-    found = _test_one_pair(pair, multiple, variances, pattern, window, draws, seed)
+    found = _test_one_pair(pair, multiple, variances, pattern, window, draws, seed, inference)
     if found is None:
         return HypothesisTest.undefined(name, null, pair.shape[1], _NO_THRESHOLD)
     details = {"p_pos": found["jcsd_p_pos"], "p_neg": found["jcsd_p_neg"], "jumps": found["jumps"]}
@@ -74,10 +89,11 @@ def dcsd_test(
     a: ArrayLike,
     b: ArrayLike,
     *,
-    multiple: float = 3.0,
+    multiple: float | None = None,
     variances: ArrayLike | None = None,
     pattern: ArrayLike | None = None,
     window: int = 45,
+    inference: Inference = "paper",
 ) -> HypothesisTest:
     """Test whether two series of log returns drift together, apart from their jumps.
 
@@ -86,13 +102,15 @@ def dcsd_test(
     returns, and Ψ(ρ) = (3ρ√(1 − ρ²) + (1 + 2ρ²) arccos(−ρ))/2π. It is standard normal where there is no
     leverage effect. Bollerslev, Li, Patton and Quaedvlieg (2020), algorithm 2.
 
+    With ``inference="calibrated"``, t = Σh/√Σh² for h = a⁺b⁺ − a⁻b⁻, which needs no spot covariance.
+
     >>> a, b = np.random.default_rng(0).normal(-0.0002, 0.0005, (2, 390))
     >>> dcsd_test(a, b).details["p_neg"] < 0.001
     True
     """
     name, null = "DCSD test", "the two series have no common drift"
     pair = as_distinct_pair(a=a, b=b, at_least=FEWEST_RETURNS)
-    found = _test_one_pair(pair, multiple, variances, pattern, window, draws=0, seed=0)
+    found = _test_one_pair(pair, multiple, variances, pattern, window, 0, 0, inference)
     if found is None or np.isnan(found["dcsd_t"]):
         reason = _NO_THRESHOLD if found is None else "no window has price changes of both series, jumps apart"
         return HypothesisTest.undefined(name, null, pair.shape[1], reason)
@@ -119,6 +137,60 @@ def differentials(
     return Differentials(count, jcsd, p_pos, p_neg, dcsd, t)
 
 
+def calibrated_multiple(n: int) -> float:
+    """The threshold, in standard deviations, that one of n Gaussian returns passes on 5% of days."""
+    return float(-ndtri(FALSE_JUMPS / 2 / n))
+
+
+def deviations(returns: Floats, spans: Floats, pattern: Floats) -> Floats:
+    """√(f v) for each return, with v the bipower mean of its row's non-zero r/√w; NaN where there is none."""
+    return np.sqrt(pattern * bipower_means(per_span(returns, spans, pattern), returns != 0)[0])
+
+
+def calibrated_differentials(
+    returns: Floats,
+    scaled: Floats,
+    thresholds: Floats,
+    pairs: Ints,
+    *,
+    window: int,
+    draws: int,
+    rng: np.random.Generator,
+) -> Differentials:
+    """Like ``differentials``. JCSD and DCSD are sums of ``returns``, but the tests take ``scaled``."""
+    jumps = np.where(np.abs(scaled) > thresholds, scaled, 0.0)
+    sums = np.empty((len(pairs), 4))
+    signed_sums(returns, scaled, jumps, pairs, sums)
+    jcsd, dcsd, total, squares = sums.T
+    count, (p_pos, p_neg) = np.zeros(len(pairs)), np.ones((2, len(pairs)))
+    jumped = np.count_nonzero(jumps, axis=1)[pairs].sum(axis=1) > 0
+    found = differentials(scaled, thresholds, pairs[jumped], window=window, draws=draws, rng=rng)
+    count[jumped], p_pos[jumped], p_neg[jumped] = found.jumps, found.jcsd_p_pos, found.jcsd_p_neg
+    return Differentials(
+        count, jcsd, p_pos, p_neg, dcsd, total / np.sqrt(np.where(squares > 0, squares, np.nan))
+    )
+
+
+def panel_pvalues(z: Floats, multiple: float) -> tuple[float, float]:
+    """Two-sided p-values for a co-jump and a common drift in a whole panel, from its standardized returns."""
+    return _cojump_pvalue(z), _drift_pvalue(np.where(np.abs(z) > multiple, 0, z))
+
+
+def _cojump_pvalue(z: Floats) -> float:
+    """For the largest mean return that over half of the stocks reach, so that one stock's jump is none."""
+    ordered, half, mean = np.sort(z, axis=0), len(z) // 2, z.mean(axis=0, keepdims=True)
+    reached = max(np.minimum(ordered[-half - 1], mean).max(), -np.maximum(ordered[half], mean).min())
+    deviation = np.sqrt(bipower_means(mean, mean != 0)[0].item())
+    return float(np.minimum(2 * z.shape[1] * stdtr(_TAIL_DEGREES, -reached / deviation), 1))
+
+
+def _drift_pvalue(z: Floats) -> float:
+    """For t = Σh/√Σh², with h summed over all pairs."""
+    up, down = (side.sum(axis=0) ** 2 - (side**2).sum(axis=0) for side in (z.clip(min=0), z.clip(max=0)))
+    spread = np.linalg.norm(up - down)
+    return float(2 * ndtr(-abs((up - down).sum()) / spread)) if spread else np.nan
+
+
 def _mixed_normals(jumps: int, draws: int, rng: np.random.Generator) -> Floats:
     """Standard normals for both assets before and after each jump, weighted by its uniform place κ."""
     noise = np.empty((jumps, 4, draws))
@@ -131,18 +203,31 @@ def _mixed_normals(jumps: int, draws: int, rng: np.random.Generator) -> Floats:
 
 
 def _test_one_pair(
-    pair: Floats, multiple: float, variances: Any, pattern: Any, window: int, draws: int, seed: int
+    pair: Floats,
+    multiple: float | None,
+    variances: Any,
+    pattern: Any,
+    window: int,
+    draws: int,
+    seed: int,
+    inference: Inference,
 ) -> dict[str, float] | None:
     """The figures of ``Differentials`` by name, or None where a threshold is zero."""
     as_count(window, "window", SHORTEST_SIDE)
-    daily = daily_variances(pair, variances)
-    thresholds = jump_thresholds(daily, multiple, pair.shape[1]) * np.sqrt(
-        _as_pattern(pattern, pair.shape[1])
-    )
-    if not thresholds.all():
+    n, calibrated, both = pair.shape[1], is_calibrated(inference), np.array([[0, 1]])
+    if multiple is None:
+        multiple = calibrated_multiple(n) if calibrated else PAPERS_MULTIPLE
+    daily, factors = daily_variances(pair, variances), _as_pattern(pattern, n)
+    thresholds = jump_thresholds(daily, multiple, n) * np.sqrt(factors)
+    test = functools.partial(differentials, pair)
+    if calibrated:
+        spans = spans_of_moves(pair, factors)
+        given = np.sqrt(daily[:, None] * factors / n)
+        thresholds = multiple * (deviations(pair, spans, factors) if variances is None else given)
+        test = functools.partial(calibrated_differentials, pair, pair * gap_scales(spans, factors))
+    if not (thresholds > 0).all():
         return None
-    rng = stream(seed, "jcsd")
-    found = differentials(pair, thresholds, np.array([[0, 1]]), window=window, draws=draws, rng=rng)
+    found = test(thresholds, both, window=window, draws=draws, rng=stream(seed, "jcsd"))
     return {name: float(values[0]) for name, values in found._asdict().items()}
 
 

@@ -5,22 +5,35 @@ import math
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.special import ndtr
 
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats, as_floats
-from hfdask.estimators.jumps.intraday import intraday_z, max_z_pvalue
+from hfdask.estimators.checks import Floats, Inference, as_floats, is_calibrated
+from hfdask.estimators.jumps.daily import daily_z
+from hfdask.estimators.jumps.gaps import per_span, spans_of_moves
+from hfdask.estimators.jumps.intraday import MIN_RETURNS, gap_z, intraday_z, max_z_pvalue, max_z_pvalues
 from hfdask.estimators.jumps.pattern import fit_pattern, pattern_terms
 from hfdask.estimators.outcome import HypothesisTest
 from hfdask.estimators.realized.day import ratio_test, return_measures
 from hfdask.estimators.realized.grid_kernels import BV, RV, drop_stale
 
 
-def bns_test(returns: ArrayLike, *, stale: bool = False, pattern: ArrayLike | None = None) -> HypothesisTest:
+def bns_test(
+    returns: ArrayLike,
+    *,
+    stale: bool = False,
+    pattern: ArrayLike | None = None,
+    inference: Inference = "paper",
+) -> HypothesisTest:
     """The one-sided ratio test of Barndorff-Nielsen and Shephard (2006) for a jump in one day's returns.
 
     z = √n (1 − bv/rv) / √(θ max(1, tq/bv²)), with θ = π²/4 + π − 5. Stale prices make it reject too often.
     With ``stale`` it takes the non-zero returns, each divided by the root of the intervals it spans.
     A strong time-of-day pattern raises its size too; given a ``pattern`` f, it takes r/√f.
+
+    With ``inference="calibrated"`` it takes the non-zero returns, each divided by the root of f summed since
+    the one before. In bv and tq each counts for 2.5 standard deviations at most, and z is mapped to a normal
+    score by simulating Gaussian days of that length.
 
     >>> returns = np.random.default_rng(0).normal(0, 0.001, 78)
     >>> returns[30] += 0.012
@@ -30,7 +43,10 @@ def bns_test(returns: ArrayLike, *, stale: bool = False, pattern: ArrayLike | No
     name = "Ratio jump test" + (", robust to stale prices" if stale else "")
     null = "the day has no jump"
     values = as_floats(returns, "returns")
-    values = values / np.sqrt(_as_pattern(pattern, len(values)))
+    factors = _as_pattern(pattern, len(values))
+    if is_calibrated(inference):
+        return _calibrated_daily_test(values[None], factors, null)
+    values = values / np.sqrt(factors)
     if stale:
         values = values[: drop_stale(values)]
     n, measures = len(values), return_measures(values)
@@ -42,12 +58,25 @@ def bns_test(returns: ArrayLike, *, stale: bool = False, pattern: ArrayLike | No
     return HypothesisTest(name, null, z, p, n, {"jump_share": 1 - measures[BV] / measures[RV]})
 
 
-def intraday_test(returns: ArrayLike, *, pattern: ArrayLike | None = None) -> pd.DataFrame:
+def _calibrated_daily_test(returns: Floats, pattern: Floats, null: str) -> HypothesisTest:
+    name, n = "Calibrated ratio jump test", int(np.count_nonzero(returns))
+    z = float(daily_z(per_span(returns, spans_of_moves(returns, pattern), pattern), returns != 0)[0])
+    if math.isnan(z):
+        return HypothesisTest.undefined(name, null, n, f"there are fewer than {MIN_RETURNS} non-zero returns")
+    return HypothesisTest(name, null, z, float(ndtr(-z)), n)
+
+
+def intraday_test(
+    returns: ArrayLike, *, pattern: ArrayLike | None = None, inference: Inference = "paper"
+) -> pd.DataFrame:
     """Test each of one day's returns for a jump, after Lee and Mykland (2008): columns ret, z and p.
 
     z = r / √(f · BV/n), where f is the ``pattern`` from ``time_of_day`` (default: flat) and BV is taken
     from r/√f. p is the chance that a jump-free day's largest |z| is larger, so keeping the rows with
     p ≤ α flags a jump-free day with chance α. z and p are NaN if BV is zero.
+
+    With ``inference="calibrated"`` f is summed since the last non-zero return, so a move that ends a gap is
+    judged against the whole gap. BV and n are those of the non-zero returns, and p needs ten of them.
 
     >>> returns = np.random.default_rng(0).normal(0, 0.001, 78)
     >>> returns[30] += 0.012
@@ -55,8 +84,14 @@ def intraday_test(returns: ArrayLike, *, pattern: ArrayLike | None = None) -> pd
     [30]
     """
     values = as_floats(returns, "returns", at_least=3)
-    z = intraday_z(values, _as_pattern(pattern, len(values)))
-    columns = {"ret": values, "z": z, "p": max_z_pvalue(np.abs(z), len(z))}
+    factors = _as_pattern(pattern, len(values))
+    if is_calibrated(inference):
+        (z,), (count,) = gap_z(values[None], spans_of_moves(values[None], factors), factors)
+        p = max_z_pvalues(np.abs(z), count.repeat(len(z)))
+    else:
+        z = intraday_z(values, factors)
+        p = max_z_pvalue(np.abs(z), len(z))
+    columns = {"ret": values, "z": z, "p": p}
     return pd.DataFrame(columns, index=returns.index if isinstance(returns, pd.Series) else None)
 
 

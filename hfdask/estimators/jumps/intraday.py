@@ -2,15 +2,19 @@
 
 import functools
 import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from hfdask.estimators.checks import Floats
+from hfdask.estimators.checks import Floats, Ints
+from hfdask.estimators.jumps.gaps import bipower_means, per_span
 from hfdask.seeds import stream
 
+MIN_RETURNS = 10  # in a day that a run tests
 LARGEST_SIMULATED = 1000  # returns a day; beyond it BV is too steady for simulation to add anything
+_LENGTHS = (MIN_RETURNS, 14, 20, 28, 40, 56, 78, 130, 220, 390, LARGEST_SIMULATED)
 _DAYS, _POSITIONS = 4000, 6
 _LEVELS = np.geomspace(0.5, 50, 120)
 _FEWEST_EFFECTIVE_DRAWS = 30
@@ -43,7 +47,38 @@ def max_z_pvalue(abs_z: ArrayLike, n: int) -> Floats:
     return np.exp(np.interp(log_z, log_levels, log_p) + slope * np.maximum(log_z - log_levels[-1], 0))
 
 
-def _long_day_tail(z: Floats, n: int) -> Floats:
+def gap_z(returns: Floats, spans: Floats, pattern: Floats) -> tuple[Floats, Ints]:
+    """z = r/√(w BV/n) for each row, with BV and n from the non-zero r/√w; and n, as a column."""
+    adjusted = per_span(returns, spans, pattern)
+    variances, counts = bipower_means(adjusted, returns != 0)
+    return adjusted / np.sqrt(variances), counts
+
+
+def max_z_pvalues(abs_z: Floats, counts: Ints) -> Floats:
+    """``max_z_pvalue`` where each value has an n of its own; NaN for one under ``MIN_RETURNS``."""
+    p = np.full(len(abs_z), np.nan)
+    short, long = (counts >= MIN_RETURNS) & (counts <= LARGEST_SIMULATED), counts > LARGEST_SIMULATED
+    p[short] = np.exp(
+        between_lengths(lambda z, n: np.log(max_z_pvalue(z, n)), abs_z[short], counts[short], _LENGTHS)
+    )
+    p[long] = _long_day_tail(abs_z[long], counts[long])
+    return p
+
+
+def between_lengths(
+    law: Callable[[Floats, int], Floats], values: Floats, counts: Ints, lengths: Sequence[int]
+) -> Floats:
+    """``law(value, count)``, interpolated in the log of the count, so that only ``lengths`` are simulated."""
+    places = np.interp(np.log(np.maximum(counts, 1)), np.log(lengths), np.arange(len(lengths)))
+    found = np.zeros(len(values))
+    for place, length in enumerate(lengths):
+        weights = 1 - np.abs(places - place)
+        if (near := weights > 0).any():
+            found[near] += weights[near] * law(values[near], length)
+    return found
+
+
+def _long_day_tail(z: Floats, n: int | Ints) -> Floats:
     """n independent Student t tails, allowing for what the return itself adds to BV."""
     without_itself = z * np.sqrt(1 + (math.sqrt(2 * math.pi) * z - 2) / n)
     one = 2 * special.stdtr(2 * n / _BV_VARIANCE, -without_itself)

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import linalg, special
 
 from hfdask.estimators.checks import Floats, Ints
+from hfdask.estimators.jumps.gaps import bipower_means, per_span
 from hfdask.estimators.jumps.intraday import interval_variance
 
 CAP = 16.0  # on a squared standardized return, so that a jump counts as four standard deviations at most
@@ -19,6 +20,18 @@ _STEP_DEGREES = 4  # of freedom, in the Student t law of a step in ln f
 def pattern_terms(returns: Floats) -> Floats:
     """min(r²/(BV/n), 16) for each row of returns; a row of NaN where BV is zero."""
     return np.minimum(returns**2 / interval_variance(returns), CAP)
+
+
+def gap_terms(returns: Floats, spans: Floats, lengths: Floats) -> Floats:
+    """``pattern_terms`` of r/√w, where each interval of a gap takes the term of the move that ends it.
+
+    ``lengths`` are the intervals' own, and ``spans`` their sums. Intervals after the last new price are NaN.
+    """
+    adjusted, n = per_span(returns, spans, lengths), returns.shape[1]
+    terms = np.full((len(returns), n + 1), np.nan)
+    terms[:, :n] = np.minimum(adjusted**2 / bipower_means(adjusted, spans > 0)[0], CAP)
+    ending = np.minimum.accumulate(np.where(spans > 0, np.arange(n), n)[:, ::-1], axis=1)[:, ::-1]
+    return np.take_along_axis(terms, ending, axis=1)
 
 
 def fit_pattern(sums: Floats, counts: Floats, days: int, slots: Ints | None = None) -> Floats:

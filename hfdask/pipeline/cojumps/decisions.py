@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from hfdask.estimators.checks import Floats
-from hfdask.estimators.cojumps.null import FEWEST_IN_TAIL, MOST_STOCKS, Null, simulate_null
+from hfdask.estimators.cojumps.null import FEWEST_IN_TAIL, MOST_STOCKS, Null, moving_steps, simulate_null
 from hfdask.estimators.cojumps.statistic import MIN_INTERVALS, TESTS
 from hfdask.market import day_to_date
 from hfdask.pipeline.cojumps.statistics import DAY_STATISTICS
@@ -34,8 +34,16 @@ def plan(context: Context) -> Iterator[Task]:
         context.resolve("cojumps.draws", draws)
     for part in context.parts(DAY_STATISTICS):
         by_year[day_to_date(part.first_day or 0).year].append(part)
+    calibrated = context.study.inference == "calibrated"
     for parts in by_year.values():
-        yield Task(decide_year, parts=parts, alpha=settings.alpha, draws=draws, seed=context.study.seed)
+        yield Task(
+            decide_year,
+            parts=parts,
+            alpha=settings.alpha,
+            draws=draws,
+            seed=context.study.seed,
+            calibrated=calibrated,
+        )
 
 
 def review(context: Context) -> None:
@@ -43,12 +51,14 @@ def review(context: Context) -> None:
         context.note(f"There is no co-jump test on {counted(days, 'day')}: {reason}.")
 
 
-def decide_year(out: Output, parts: list[Part], alpha: float, draws: int, seed: int) -> None:
+def decide_year(
+    out: Output, parts: list[Part], alpha: float, draws: int, seed: int, calibrated: bool
+) -> None:
     days = list(read_parts(parts).sort_by("date").to_pandas().itertuples())
     tested = [day for day in days if np.isfinite(day.z).any()]
     untested = [day for day in days if not np.isfinite(day.z).any()]
     intervals, summaries = [], [row for day in untested for row in _summaries(day)]
-    for group, null in _nulls(tested, draws, seed):
+    for group, null in _nulls(tested, draws, seed, calibrated):
         intervals.append(_interval_rows(group, null, alpha))
         summaries += [row for day in group for row in _summaries(day, null, alpha)]
     out.write(COJUMPS, pd.concat(intervals).sort_values(["time", "test"]) if intervals else {})
@@ -56,14 +66,19 @@ def decide_year(out: Output, parts: list[Part], alpha: float, draws: int, seed: 
     out.facts["untested"] = Counter(_reason(day, "return") for day in untested)
 
 
-def _nulls(days: list[Day], draws: int, seed: int) -> Iterator[tuple[list[Day], Null]]:
+def _nulls(days: list[Day], draws: int, seed: int, calibrated: bool) -> Iterator[tuple[list[Day], Null]]:
     """A null for each group of days with the same intervals and a similar number of stocks."""
     most = max((day.stocks for day in days), default=0)
     for size, similar in _grouped(days, lambda day: int(math.log(most / day.stocks, SIZE_RATIO))).items():
-        joint = _typical_covariance(similar)
-        for steps, group in _grouped(similar, lambda day: tuple(sorted(day.steps.tolist()))).items():
+        joint, moving = _typical_covariance(similar), median_low(day.moving for day in similar)
+        for steps, group in _grouped(similar, lambda day: tuple(day.null_steps.tolist())).items():
             rng = stream(seed, "cojumps", group[0].date.year, size, steps)
-            yield group, simulate_null(joint, np.array(steps), draws, rng)
+            yield (
+                group,
+                simulate_null(
+                    joint, moving_steps(np.array(steps), moving), draws, rng, calibrated=calibrated
+                ),
+            )
 
 
 def _grouped(days: list[Day], key: Callable[[Day], Hashable]) -> dict[Hashable, list[Day]]:

@@ -7,10 +7,15 @@ from hfdask.pipeline.covariation.tick_matrices import plan_tick_matrices
 from hfdask.pipeline.stage import Stage
 
 STAGES = (
-    Stage("covariation", "covariation", plan_daily, needs=("jump_pattern",)),
-    Stage("rolling_covariation", "covariation", plan_rolling, needs=("measures",)),
+    Stage("covariation", "covariation", plan_daily, needs=("jump_pattern", "screen"), version=2),
+    Stage("rolling_covariation", "covariation", plan_rolling, needs=("daily_jumps",), version=2),
     Stage(
-        "realized_regressions", "covariation", plan_regressions, needs=("measures",), after=("jump_pattern",)
+        "realized_regressions",
+        "covariation",
+        plan_regressions,
+        needs=("measures",),
+        after=("jump_pattern",),
+        version=2,
     ),
     Stage("tick_covariances", "covariation", plan_tick_matrices, needs=("measures",)),
 )

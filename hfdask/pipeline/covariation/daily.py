@@ -1,6 +1,7 @@
 """Each day's covariance, beta and correlation with their intervals, and the covariances without jumps."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,11 +9,13 @@ from hfdask.estimators.checks import Floats
 from hfdask.estimators.covariation.matrices import bipower_covariations, bipower_variations, without_jumps
 from hfdask.estimators.covariation.pair_intervals import FEWEST_RETURNS, MEASURES
 from hfdask.pipeline.context import Context
-from hfdask.pipeline.covariation.flags import jump_flags, jump_patterns
+from hfdask.pipeline.covariation.flags import jump_flags
 from hfdask.pipeline.covariation.pairing import Matches, Pairing, choose_pairing
 from hfdask.pipeline.covariation.rows import ABSENT, DailyDesign, interval_rows
+from hfdask.pipeline.jumps import jump_patterns
 from hfdask.pipeline.pair_rows import NO_THRESHOLD, TOO_FEW, Rows, RowWriter, first_reason
 from hfdask.pipeline.panels import GridBlock, day_blocks
+from hfdask.pipeline.screen import Screen
 from hfdask.pipeline.stage import Output, Task
 from hfdask.tables.covariation import COVARIATION, ROBUST_COVARIANCES
 
@@ -23,23 +26,28 @@ THRESHOLD_MULTIPLE = 3.0
 def plan_daily(context: Context) -> Iterator[Task]:
     pairing = choose_pairing(context, context.sample.grid_tickers)
     max_days = PAIR_DAYS_A_TASK // len(pairing.listed or context.sample.grid_tickers)
+    screen = Screen.of(context)
     for block in day_blocks(context, max_days=max_days, patterns=jump_patterns(context)):
-        yield Task(daily_intervals, block=block, pairing=pairing, design=DailyDesign.of(context))
+        yield Task(
+            daily_intervals, block=block, pairing=pairing, screen=screen, design=DailyDesign.of(context)
+        )
 
 
-def daily_intervals(out: Output, block: GridBlock, pairing: Pairing, design: DailyDesign) -> None:
+def daily_intervals(
+    out: Output, block: GridBlock, pairing: Pairing, screen: Screen, design: DailyDesign
+) -> None:
     intervals, robust = RowWriter(out, COVARIATION), RowWriter(out, ROBUST_COVARIANCES)
-    for panel in block.panels():
-        matches = pairing.among(panel.tickers)
+    for panel in block.panels(ages=True):
+        matches = replace(pairing.among(panel.tickers), members=screen.passes(panel))
         returns = matches.extend(panel.returns(design.interval))
         y, x = returns[matches.y], returns[matches.x]
-        p = design.jump_test.pvalues(panel, block.pattern, matches)
+        p = design.jump_test.largest(panel, block.pattern, matches.extend)
         intervals.add(
             {
                 **matches.keys(panel.day, len(MEASURES)),
                 **interval_rows(panel.day, y, x, FEWEST_RETURNS, design.bootstrap),
                 "n_tickers": np.repeat(matches.sizes(), len(MEASURES)),
-                "jump": jump_flags(p[matches.y], p[matches.x], design.jump_test.alpha, len(MEASURES)),
+                "jump": jump_flags(p[matches.y], p[matches.x], design.jump_test, len(MEASURES)),
             }
         )
         robust.add({**matches.keys(panel.day), **robust_rows(returns, matches)})

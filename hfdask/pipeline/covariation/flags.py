@@ -1,56 +1,32 @@
 """The intervals assume that there are no jumps, so each row says whether there were."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pyarrow as pa
+from scipy.special import ndtr
 
 from hfdask.estimators.checks import Floats
-from hfdask.estimators.jumps.intraday import intraday_z, max_z_pvalue
+from hfdask.estimators.jumps.daily import daily_z
+from hfdask.estimators.jumps.intraday import MIN_RETURNS
 from hfdask.estimators.realized.day import ratio_test, return_measures
-from hfdask.pipeline.context import Context
-from hfdask.pipeline.covariation.pairing import Matches
-from hfdask.pipeline.jumps import MIN_RETURNS
-from hfdask.pipeline.panels import Panel
-from hfdask.pipeline.pattern import YearPattern, patterns
+from hfdask.pipeline.jumps import JumpTest
 
 
-@dataclass(frozen=True)
-class JumpTest:
-    """The intraday test, set up as for the ``jumps`` table."""
-
-    interval: int
-    alpha: float
-
-    @classmethod
-    def of(cls, context: Context) -> "JumpTest":
-        return cls(context.interval("measures"), context.study.jumps.alpha)
-
-    def pvalues(self, panel: Panel, pattern: YearPattern | None, matches: Matches | None = None) -> Floats:
-        """The p-value of each ticker's largest return; with ``matches``, of the rows that they add too."""
-        returns = panel.returns(self.interval)
-        factors = pattern.of(panel) if pattern else np.ones_like(returns)
-        if matches is not None:
-            returns, factors = matches.extend(returns), matches.extend(factors)
-        if returns.shape[1] < MIN_RETURNS:
-            return np.full(len(returns), np.nan)
-        return max_z_pvalue(np.abs(intraday_z(returns, factors)).max(axis=1), returns.shape[1])
-
-
-def jump_patterns(context: Context) -> dict[int, YearPattern] | None:
-    """The patterns that the intraday test allows for, if it does."""
-    return patterns(context, "jump_pattern") if context.study.jumps.periodicity else None
-
-
-def ratio_pvalues(returns: Floats) -> Floats:
+def ratio_pvalues(returns: Floats, test: JumpTest) -> Floats:
     """The p-value of the ratio jump test on each row's finite returns."""
+    if test.calibrated:
+        return ndtr(-daily_z(returns, np.isfinite(returns) & (returns != 0)))
     rows = (row[np.isfinite(row)] for row in returns)
     return np.array(
         [ratio_test(len(row), return_measures(row))[1] if len(row) >= MIN_RETURNS else np.nan for row in rows]
     )
 
 
-def jump_flags(pvalues: Floats, others: Floats | float, alpha: float, repeats: int) -> pa.Array:
-    """Whether either p-value rejects, ``repeats`` times in a row; null where neither series has one."""
+def jump_flags(
+    pvalues: Floats, others: Floats | float, test: JumpTest, repeats: int, series: int = 2
+) -> pa.Array:
+    """Whether either p-value rejects, ``repeats`` times in a row; null where neither series has one.
+
+    The calibrated test shares its size among the ``series`` that stand behind a row.
+    """
     smallest = np.repeat(np.fmin(pvalues, others), repeats)
-    return pa.array(smallest <= alpha, mask=np.isnan(smallest))
+    return pa.array(smallest <= test.alpha / (series if test.calibrated else 1), mask=np.isnan(smallest))

@@ -10,8 +10,9 @@ from hfdask.estimators.covariation.inputs import is_constant
 from hfdask.estimators.covariation.jackknife import regression_bounds
 from hfdask.estimators.covariation.several_betas import SPARE_RETURNS, are_usable, regression_intervals
 from hfdask.pipeline.context import Context
-from hfdask.pipeline.covariation.flags import jump_flags, jump_patterns
+from hfdask.pipeline.covariation.flags import jump_flags
 from hfdask.pipeline.covariation.rows import ABSENT, Bootstrap, DailyDesign
+from hfdask.pipeline.jumps import jump_patterns
 from hfdask.pipeline.pair_rows import CONSTANT, TOO_FEW, Rows, RowWriter, check_tickers
 from hfdask.pipeline.panels import GridBlock, day_blocks, require_grids
 from hfdask.pipeline.stage import Output, Skip, Task
@@ -39,10 +40,10 @@ def plan_regressions(context: Context) -> Iterator[Task]:
 
 def regress(out: Output, block: GridBlock, regressors: tuple[str, ...], design: DailyDesign) -> None:
     writer, k = RowWriter(out, REALIZED_REGRESSIONS), len(regressors)
-    for panel in block.panels():
+    for panel in block.panels(ages=True):
         others = [row for row, ticker in enumerate(panel.tickers) if ticker not in regressors]
         present = [panel.tickers.index(ticker) for ticker in regressors if ticker in panel.tickers]
-        returns, p = panel.returns(design.interval), design.jump_test.pvalues(panel, block.pattern)
+        returns, p = panel.returns(design.interval), design.jump_test.largest(panel, block.pattern)
         smallest = np.fmin.reduce(p[present], initial=np.nan)
         writer.add(
             {
@@ -50,7 +51,7 @@ def regress(out: Output, block: GridBlock, regressors: tuple[str, ...], design: 
                 "ticker": [panel.tickers[row] for row in others for _ in regressors],
                 "regressor": regressors * len(others),
                 **regression_rows(panel.day, returns[others], returns[present], k, design.bootstrap),
-                "jump": jump_flags(p[others], smallest, design.jump_test.alpha, k),
+                "jump": jump_flags(p[others], smallest, design.jump_test, k, series=k + 1),
             }
         )
     writer.close()

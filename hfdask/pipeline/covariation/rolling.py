@@ -13,6 +13,7 @@ from hfdask.pipeline.context import Context
 from hfdask.pipeline.covariation.flags import jump_flags, ratio_pvalues
 from hfdask.pipeline.covariation.pairing import Pairing, choose_pairing
 from hfdask.pipeline.covariation.rows import Bootstrap, interval_rows
+from hfdask.pipeline.jumps import JumpTest
 from hfdask.pipeline.pair_rows import Rows, RowWriter
 from hfdask.pipeline.stage import Output, Skip, Task
 from hfdask.store.parts import Part, day_numbers, read_parts, select
@@ -37,12 +38,17 @@ def plan_rolling(context: Context) -> Iterator[Task]:
             windows=windows,
             pairing=pairing,
             bootstrap=Bootstrap.of(context),
-            alpha=context.study.jumps.alpha,
+            test=JumpTest.of(context),
         )
 
 
 def rolling_intervals(
-    out: Output, parts: list[Part], windows: np.ndarray, pairing: Pairing, bootstrap: Bootstrap, alpha: float
+    out: Output,
+    parts: list[Part],
+    windows: np.ndarray,
+    pairing: Pairing,
+    bootstrap: Bootstrap,
+    test: JumpTest,
 ) -> None:
     days = np.unique(windows)
     tickers, returns = daily_returns(parts, days)
@@ -51,7 +57,7 @@ def rolling_intervals(
         inside = returns[:, np.searchsorted(days, window)]
         listed = np.flatnonzero(np.isfinite(inside).any(axis=1))
         names = [tickers[row] for row in listed]
-        writer.add(window_rows(int(window[-1]), names, inside[listed], pairing, bootstrap, alpha))
+        writer.add(window_rows(int(window[-1]), names, inside[listed], pairing, bootstrap, test))
     writer.close()
 
 
@@ -67,15 +73,15 @@ def daily_returns(parts: list[Part], days: np.ndarray) -> tuple[list[str], Float
 
 
 def window_rows(
-    day: int, tickers: list[str], returns: Floats, pairing: Pairing, bootstrap: Bootstrap, alpha: float
+    day: int, tickers: list[str], returns: Floats, pairing: Pairing, bootstrap: Bootstrap, test: JumpTest
 ) -> Rows:
     """One window's rows of ``rolling_covariation``."""
     matches = pairing.among(tickers)
     series = matches.extend(returns)
-    p = ratio_pvalues(series)
+    p = ratio_pvalues(series, test)
     half = -(-series.shape[1] // 2)
     return {
         **matches.keys(day, len(MEASURES)),
         **interval_rows(day, series[matches.y], series[matches.x], half, bootstrap),
-        "jump": jump_flags(p[matches.y], p[matches.x], alpha, len(MEASURES)),
+        "jump": jump_flags(p[matches.y], p[matches.x], test, len(MEASURES)),
     }

@@ -11,7 +11,7 @@ from hfdask.estimators.covariation.inputs import are_collinear, is_constant
 from hfdask.estimators.covariation.jackknife import pair_bounds
 from hfdask.estimators.covariation.pair_intervals import MEASURES, intervals_of_pairs
 from hfdask.pipeline.context import Context
-from hfdask.pipeline.covariation.flags import JumpTest
+from hfdask.pipeline.jumps import JumpTest
 from hfdask.pipeline.pair_rows import CONSTANT, IDENTICAL, TOO_FEW, Rows, first_reason
 from hfdask.seeds import stream
 

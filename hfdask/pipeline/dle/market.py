@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from hfdask.estimators.dle.events import within
-from hfdask.estimators.jumps.intraday import intraday_z, max_z_pvalue
+from hfdask.estimators.jumps.intraday import MIN_RETURNS
 from hfdask.pipeline.context import Context
-from hfdask.pipeline.jumps import MIN_RETURNS
+from hfdask.pipeline.jumps import JumpTest, jump_patterns
 from hfdask.pipeline.measure import RAW_EVENTS
-from hfdask.pipeline.panels import GridBlock, Panel, day_blocks
-from hfdask.pipeline.pattern import YearPattern, patterns
+from hfdask.pipeline.panels import GridBlock, day_blocks
+from hfdask.pipeline.screen import Screen
 from hfdask.pipeline.stage import Output, Task
 from hfdask.tables.base import DATE, Column, Table
 
@@ -31,27 +31,20 @@ def plan_market(context: Context) -> Iterator[Task]:
     if index is None and len(context.sample.members) < 2:
         context.note("DLE events are not split into market and idiosyncratic: set market.index for that.")
         return
-    settings, interval = context.study.jumps, context.interval("measures")
-    by_year = patterns(context, "jump_pattern") if settings.periodicity else None
-    for block in day_blocks(context, patterns=by_year):
-        yield Task(find_market_jumps, block=block, index=index, interval=interval, alpha=settings.alpha)
+    for block in day_blocks(context, patterns=jump_patterns(context)):
+        yield Task(find_market_jumps, block=block, screen=Screen.of(context), test=JumpTest.of(context))
 
 
-def find_market_jumps(out: Output, block: GridBlock, index: str | None, interval: int, alpha: float) -> None:
+def find_market_jumps(out: Output, block: GridBlock, screen: Screen, test: JumpTest) -> None:
     """Test the index, or else the equal-weighted portfolio of two or more tickers."""
-    ends = {
-        panel.day: _jump_ends(panel, interval, block.pattern, alpha)
-        for panel in block.panels(None if index is None else [index])
-        if (index or len(panel.tickers) > 1) and len(panel.grid.interval_ends(interval)) >= MIN_RETURNS
-    }
+    ends = {}
+    for panel in block.panels(None if screen.index is None else [screen.index], ages=True):
+        market = panel if screen.index else panel.only(screen.passes(panel))
+        times = panel.grid.interval_ends(test.interval)
+        if (screen.index or len(market.tickers) > 1) and len(times) >= MIN_RETURNS:
+            jumps = test.detect(market, block.pattern, lambda rows: rows.mean(axis=0, keepdims=True))[1]
+            ends[panel.day] = times[jumps].tolist()
     out.write(MARKET_JUMPS, {"date": list(ends), "ends": list(ends.values())})
-
-
-def _jump_ends(panel: Panel, interval: int, pattern: YearPattern | None, alpha: float) -> list[int]:
-    returns = panel.returns(interval).mean(axis=0, keepdims=True)
-    factors = pattern.of(panel).mean(axis=0, keepdims=True) if pattern else np.ones_like(returns)
-    z = np.nan_to_num(np.abs(intraday_z(returns, factors)[0]))
-    return panel.grid.interval_ends(interval)[max_z_pvalue(z, len(z)) <= alpha].tolist()
 
 
 def market_flags(

@@ -6,12 +6,14 @@ from hfdask.pipeline.stage import Stage
 STAGES = (
     Stage("forecast_inputs", None, members.plan_inputs),
     Stage("portfolio_weights", None, members.plan_weights, needs=("forecast_inputs", "measures")),
-    Stage("portfolios", "semicov", portfolios.plan_portfolios, needs=("portfolio_weights",)),
+    Stage(
+        "portfolios", "semicov", portfolios.plan_portfolios, needs=("portfolio_weights", "screen"), version=2
+    ),
     Stage(
         "forecasts",
         "forecast",
         series.plan_forecasts,
-        needs=("forecast_inputs", "measures"),
+        needs=("forecast_inputs", "daily_jumps"),
         after=("portfolios",),
         review=summary.review,
     ),

@@ -15,6 +15,7 @@ from hfdask.pipeline.forecast.members import named_in
 from hfdask.pipeline.forecast.names import EQUAL_WEIGHTED
 from hfdask.pipeline.forecast.returns import DayReturns, ReturnBlock, return_blocks
 from hfdask.pipeline.panels import Floats, require_grids
+from hfdask.pipeline.screen import Screen
 from hfdask.pipeline.stage import Output, Task
 from hfdask.pipeline.wording import some
 from hfdask.store.folder import without_secrets
@@ -39,13 +40,13 @@ def plan_portfolios(context: Context) -> Iterator[Task]:
     _warn_of_unknown_tickers(context)
     require_grids(context, tickers=1 if context.study.forecast.weights else 2)
     names, weights = portfolio_names(context), context.parts(PORTFOLIO_WEIGHTS)
+    screen = Screen.of(context) if EQUAL_WEIGHTED in names else None
     for block in return_blocks(context, len(names)):
         yield Task(
             measure_portfolios,
             block=block,
             weights=weights,
-            equal=EQUAL_WEIGHTED in names,
-            index=context.sample.index,
+            screen=screen,
         )
 
 
@@ -94,14 +95,12 @@ class Holdings:
         return self._held[changes]
 
 
-def measure_portfolios(
-    out: Output, block: ReturnBlock, weights: list[Part], equal: bool, index: str | None
-) -> None:
+def measure_portfolios(out: Output, block: ReturnBlock, weights: list[Part], screen: Screen | None) -> None:
     holdings = Holdings(weights) if weights else None
     pieces = []
     for day in block.days():
-        if equal:
-            members = [ticker for ticker in day.tickers if ticker != index]
+        if screen:
+            members = _equal_members(day, screen)
             shares = sparse.csr_array(np.ones((1, len(members))) / max(len(members), 1))
             pieces.append(_rows(day, np.array([EQUAL_WEIGHTED], object), shares, members, block.overnight))
         if holdings is not None:
@@ -111,6 +110,13 @@ def measure_portfolios(
     )
     in_order = rows.sort_by([("portfolio", "ascending"), ("date", "ascending")])
     out.write(PORTFOLIOS, in_order, row_group_size=_ROW_GROUP)
+
+
+def _equal_members(day: DayReturns, screen: Screen) -> list[str]:
+    if screen.fixed is not None:
+        return screen.fixed
+    passing = set(day.panel.only(screen.passes(day.panel)).tickers)
+    return [ticker for ticker in day.tickers if ticker in passing]
 
 
 def _rows(

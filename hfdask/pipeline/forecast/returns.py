@@ -17,6 +17,7 @@ class DayReturns:
     day: int
     tickers: list[str]
     returns: Floats
+    panel: Panel
 
     def of(self, tickers: Sequence[str]) -> Floats:
         """The returns of these tickers; NaN for one that has none."""
@@ -48,7 +49,7 @@ class ReturnBlock:
                     list(itertools.compress(names, known)),
                     np.column_stack([night, returns])[known],
                 )
-            yield DayReturns(panel.day, names, returns)
+            yield DayReturns(panel.day, names, returns, panel)
 
 
 def _overnight(panel: Panel, eve: int | None) -> Floats:

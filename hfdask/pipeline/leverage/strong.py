@@ -74,4 +74,4 @@ def review_tests(context: Context) -> None:
         context.warn("leverage.bias_correction has no effect: it needs a test of rv, with rq and n.")
 
 
-STAGES = (Stage("strong_leverage", "leverage", plan_tests, needs=("measures",), review=review_tests),)
+STAGES = (Stage("strong_leverage", "leverage", plan_tests, needs=("daily_jumps",), review=review_tests),)

@@ -35,20 +35,36 @@ def day_summary(rows: Rows, pairs: Ints, alpha: float) -> Rows:
 
 
 def plan_top_days(context: Context) -> Iterator[Task]:
-    yield Task(rank_days, parts=context.parts(SEMICOV_DAYS), count=context.study.semicov.top_days)
+    settings = context.study.semicov
+    alpha = settings.alpha if context.study.inference == "calibrated" else None
+    yield Task(rank_days, parts=context.parts(SEMICOV_DAYS), count=settings.top_days, alpha=alpha)
 
 
-def rank_days(out: Output, parts: list[Part], count: int) -> None:
-    out.write(SEMICOV_TOP_DAYS, top_days(read_parts(parts).to_pandas(), count))
+def rank_days(out: Output, parts: list[Part], count: int, alpha: float | None) -> None:
+    out.write(SEMICOV_TOP_DAYS, top_days(read_parts(parts).to_pandas(), count, alpha))
 
 
-def top_days(days: pd.DataFrame, count: int) -> pd.DataFrame:
-    """The table ``semicov_top_days``. A day with few pairs is left out: it reaches a high share by chance."""
+def remarkable(days: pd.DataFrame, test: str, alpha: float) -> pd.Series:
+    """Marks the rows of ``semicov_days`` whose joint test rejects, with ``alpha`` shared among all days."""
+    return days[f"{test}_p"] * days[f"{test}_p"].count() <= alpha
+
+
+def top_days(days: pd.DataFrame, count: int, alpha: float | None = None) -> pd.DataFrame:
+    """The table ``semicov_top_days``. A day with few pairs is left out: it reaches a high share by chance.
+
+    With ``alpha``, so is a day that is not ``remarkable``.
+    """
+    listed = {
+        test: days.index if alpha is None else days.index[remarkable(days, test, alpha)]
+        for test in ("jcsd", "dcsd")
+    }
     days = days.assign(year=[date.year for date in days["date"]])
     days = days[days["pairs"] >= days.groupby("year")["pairs"].transform("median") / 2]
     found = pd.concat(
-        days.assign(test=test, direction=side, share=days[f"{test}_{side}"], size=sign * days[f"mean_{test}"])
-        for test in ("jcsd", "dcsd")
+        days.assign(
+            test=test, direction=side, share=days[f"{test}_{side}"], size=sign * days[f"mean_{test}"]
+        )[days.index.isin(rows)]
+        for test, rows in listed.items()
         for side, sign in (("pos", 1), ("neg", -1))
     )
     order = {"year": True, "test": False, "share": False, "size": False, "date": True}

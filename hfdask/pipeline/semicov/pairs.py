@@ -3,14 +3,24 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from hfdask.estimators.checks import Floats, Ints
-from hfdask.estimators.covariation.differentials import FEWEST_RETURNS, differentials
+from hfdask.estimators.covariation.differentials import (
+    FEWEST_RETURNS,
+    Differentials,
+    calibrated_differentials,
+    calibrated_multiple,
+    deviations,
+    differentials,
+    panel_pvalues,
+)
 from hfdask.estimators.covariation.inputs import are_collinear, is_constant
 from hfdask.estimators.covariation.matrices import jump_thresholds
 from hfdask.estimators.covariation.semicov import pair_parts
+from hfdask.estimators.jumps.gaps import gap_scales
 from hfdask.estimators.jumps.intraday import interval_variance
 from hfdask.pipeline.context import Context
 from hfdask.pipeline.pair_rows import (
@@ -24,7 +34,8 @@ from hfdask.pipeline.pair_rows import (
     pair_keys,
 )
 from hfdask.pipeline.panels import GridBlock, Panel, day_blocks
-from hfdask.pipeline.pattern import YearPattern, patterns
+from hfdask.pipeline.pattern import YearPattern, factors_of, patterns
+from hfdask.pipeline.screen import Screen
 from hfdask.pipeline.semicov.choice import PairChoice, Sampling, choose_pairs, choose_sampling
 from hfdask.pipeline.semicov.days import day_summary
 from hfdask.pipeline.stage import Output, Task
@@ -37,18 +48,39 @@ FEWEST_DAYS_A_TASK = 4  # so that reading the grids, which are stored by ticker,
 LONGEST_GAP = 14
 
 NO_VARIANCE = "no window has price changes of both series, jumps apart"
+ILLIQUID = "a ticker is not in the day's cross-section"
+JOINT = "joint"
 TEST_COLUMNS = ("n_jumps", "jcsd", "jcsd_p_pos", "jcsd_p_neg", "dcsd", "dcsd_t")
 
 
 @dataclass(frozen=True)
 class Design:
-    """The settings that a pair's row depends on."""
+    """The settings that a pair's row depends on. A ``multiple`` of None is the calibrated one."""
 
     sampling: Sampling
-    multiple: float
+    multiple: float | None
     window: int
     draws: int
     seed: int
+    calibrated: bool = False
+    screen: Screen | None = None
+
+    @classmethod
+    def of(cls, context: Context) -> "Design":
+        """Pairs that the user lists are not screened."""
+        settings, calibrated = context.study.semicov, context.study.inference == "calibrated"
+        sampling, multiple = choose_sampling(context), settings.multiple
+        automatic = calibrated and "multiple" not in settings.model_fields_set
+        if automatic:
+            longest = max(context.sessions.values(), key=lambda session: session.length)
+            n = max((longest.length - sampling.skip) // sampling.interval, 1)
+            context.resolve("semicov.multiple", round(calibrated_multiple(n), 2))
+        screen = None if isinstance(settings.pairs, tuple) else Screen.of(context)
+        options = settings.window, settings.draws, context.study.seed, calibrated, screen
+        return cls(sampling, None if automatic else multiple, *options)
+
+    def multiple_for(self, n: int) -> float:
+        return self.multiple or calibrated_multiple(n)
 
 
 def pattern_interval(context: Context) -> int:
@@ -59,13 +91,11 @@ def pattern_interval(context: Context) -> int:
 
 def plan_pairs(context: Context) -> Iterator[Task]:
     settings, choice = context.study.semicov, choose_pairs(context)
-    design = Design(
-        choose_sampling(context), settings.multiple, settings.window, settings.draws, context.study.seed
-    )
+    design = Design.of(context)
     pairs = math.comb(len(context.sample.members), 2) if choice.listed is None else len(choice.listed)
     max_days = max(PAIR_DAYS_A_TASK // pairs, FEWEST_DAYS_A_TASK)
     by_year = patterns(context, "semicov_pattern")
-    for block in day_blocks(context, max_days=max_days, previous=True, patterns=by_year):
+    for block in day_blocks(context, max_days=max_days, previous=not design.calibrated, patterns=by_year):
         yield Task(split_pairs, block=block, choice=choice, design=design, alpha=settings.alpha)
 
 
@@ -80,11 +110,12 @@ def review_pairs(context: Context) -> None:
 
 def split_pairs(out: Output, block: GridBlock, choice: PairChoice, design: Design, alpha: float) -> None:
     writer, days, total = RowWriter(out, SEMICOV), [], 0
-    for panel in block.panels():
+    for panel in block.panels(ages=design.calibrated):
         pairs = choice.among(panel.tickers)
         rows = pair_rows(panel, pairs, block.pattern, design)
+        joint = rows.pop(JOINT)
         writer.add(rows)
-        days.append({"date": panel.day, **day_summary(rows, pairs, alpha)})
+        days.append({"date": panel.day, **day_summary(rows, pairs, alpha), **joint})
         total += len(pairs)
     writer.close()
     out.write(SEMICOV_DAYS, {name: [day.get(name) for day in days] for name in SEMICOV_DAYS.names})
@@ -92,29 +123,56 @@ def split_pairs(out: Output, block: GridBlock, choice: PairChoice, design: Desig
 
 
 def pair_rows(panel: Panel, pairs: Ints, pattern: YearPattern | None, design: Design) -> Rows:
-    """One day's rows of the ``semicov`` table."""
+    """One day's rows of the ``semicov`` table. Under ``JOINT`` are the whole panel's p-values."""
     returns = design.sampling.returns(panel)
     n = returns.shape[1]
     parts = np.full((len(pairs), 4), np.nan)
     if n:
         pair_parts(returns, pairs, parts)
     tests = np.full((len(TEST_COLUMNS), len(pairs)), np.nan)
+    joint: Rows = {}
     causes: Rows = {TOO_FEW: n < FEWEST_RETURNS}
     if n >= FEWEST_RETURNS:
-        thresholds = _thresholds(panel, returns, pattern, design)
-        causes = _obstacles(returns, thresholds, pairs, parts[:, 0])
+        day = _prepare(panel, returns, pattern, design)
+        causes = _obstacles(returns, day.thresholds, pairs, parts[:, 0])
+        if design.screen:
+            causes[ILLIQUID] = ~design.screen.passes(panel)[pairs].all(axis=1)
         usable = ~np.any(list(causes.values()), axis=0)
-        rng = stream(design.seed, "jcsd", panel.day)
-        tests[:, usable] = differentials(
-            returns, thresholds, pairs[usable], window=design.window, draws=design.draws, rng=rng
-        )
+        tests[:, usable], joint = day.test(pairs[usable], design, stream(design.seed, "jcsd", panel.day))
     return {
         **pair_keys(panel.day, panel.tickers, *pairs.T),
         **dict(zip(("cov", "pos", "neg", "mixed"), parts.T, strict=True)),
         **dict(zip(TEST_COLUMNS, tests, strict=True)),
         "n": np.full(len(pairs), n),
         "reason": first_reason({**causes, NO_VARIANCE: np.isnan(tests[-1])}, len(pairs)),
+        JOINT: joint,
     }
+
+
+class _Day(NamedTuple):
+    """A day's returns and thresholds. ``scaled``, for the calibrated tests, allows for gaps."""
+
+    returns: Floats
+    thresholds: Floats
+    scaled: Floats | None = None
+
+    def test(self, pairs: Ints, design: Design, rng: np.random.Generator) -> tuple[Differentials, Rows]:
+        options: Rows = {"window": design.window, "draws": design.draws, "rng": rng}
+        if self.scaled is None or not len(pairs):
+            return differentials(self.returns, self.thresholds, pairs, **options), {}
+        stocks, multiple = np.unique(pairs), design.multiple_for(self.returns.shape[1])
+        joint = panel_pvalues(multiple * self.scaled[stocks] / self.thresholds[stocks], multiple)
+        found = calibrated_differentials(self.returns, self.scaled, self.thresholds, pairs, **options)
+        return found, dict(zip(("jcsd_p", "dcsd_p"), joint, strict=True))
+
+
+def _prepare(panel: Panel, returns: Floats, pattern: YearPattern | None, design: Design) -> _Day:
+    sampling, multiple = design.sampling, design.multiple_for(returns.shape[1])
+    factors, kept = factors_of(panel, sampling.interval, pattern), sampling.kept(panel.grid)
+    if not design.calibrated:
+        return _Day(returns, _papers_thresholds(panel, returns, factors[:, kept], multiple, sampling))
+    spans, factors = panel.spans(sampling.interval, factors)[:, kept], factors[:, kept]
+    return _Day(returns, multiple * deviations(returns, spans, factors), returns * gap_scales(spans, factors))
 
 
 def _obstacles(returns: Floats, thresholds: Floats, pairs: Ints, cov: Floats) -> Rows:
@@ -127,14 +185,15 @@ def _obstacles(returns: Floats, thresholds: Floats, pairs: Ints, cov: Floats) ->
     }
 
 
-def _thresholds(panel: Panel, returns: Floats, pattern: YearPattern | None, design: Design) -> Floats:
+def _papers_thresholds(
+    panel: Panel, returns: Floats, factors: Floats, multiple: float, sampling: Sampling
+) -> Floats:
     """Each return's threshold; NaN for a ticker without bipower variation on this day and the one before."""
     n = returns.shape[1]
-    earlier = _earlier_variances(panel, design.sampling)
+    earlier = _earlier_variances(panel, sampling)
     variances = np.where(np.isnan(earlier), interval_variance(returns)[:, 0], earlier)
-    factors = pattern.of(panel)[:, design.sampling.kept(panel.grid)] if pattern else np.ones_like(returns)
     shape = np.sqrt(factors / factors.mean(axis=1, keepdims=True))
-    return jump_thresholds(n * variances, design.multiple, n) * shape
+    return jump_thresholds(n * variances, multiple, n) * shape
 
 
 def _earlier_variances(panel: Panel, sampling: Sampling) -> Floats:
