@@ -34,9 +34,7 @@ def main(
     parser.add_argument(
         "--replications", metavar="N", type=int, default=replications, help="default: %(default)s"
     )
-    where = parser.add_mutually_exclusive_group()
-    where.add_argument("--workers", metavar="N", type=int, help="local processes (default: one a core)")
-    where.add_argument("--scheduler", metavar="ADDRESS", help="a running Dask scheduler")
+    add_cluster_options(parser)
     args = parser.parse_args()
     if args.replications < 2 or (args.workers is not None and args.workers < 1):
         parser.error("--replications must be 2 or more, and --workers 1 or more")
@@ -44,7 +42,7 @@ def main(
         flags = {key: value for key, value in (("data.paths", args.data), ("out", args.out)) if value}
         study = hfdask.Study.from_file(args.study).with_settings(args.set).with_settings(flags)
         if args.replicate:
-            with _client(args) as client:
+            with connect(args) as client:
                 replicate(client, args.replications, study.seed)
         else:
             show(_run(study, analyses, args))
@@ -52,8 +50,15 @@ def main(
         parser.exit(2 if isinstance(error, hfdask.SettingsError) else 1, f"{parser.prog}: {error}\n")
 
 
+def add_cluster_options(parser: argparse.ArgumentParser) -> None:
+    """The options that ``connect`` reads."""
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--workers", metavar="N", type=int, help="local processes (default: one a core)")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="a running Dask scheduler")
+
+
 def _run(study: hfdask.Study, analyses: list[str], args: argparse.Namespace) -> hfdask.Results:
-    with _client(args) if args.scheduler else contextlib.nullcontext() as client:
+    with connect(args) if args.scheduler else contextlib.nullcontext() as client:
         results = hfdask.run(study, client=client, workers=args.workers, only=analyses)
     skipped = [f"Skipped {name}: {reason}." for name, reason in results.skipped.items()]
     for line in [*results.notes, *results.warnings, *skipped]:
@@ -62,7 +67,7 @@ def _run(study: hfdask.Study, analyses: list[str], args: argparse.Namespace) -> 
 
 
 @contextlib.contextmanager
-def _client(args: argparse.Namespace) -> Iterator[Client]:
+def connect(args: argparse.Namespace) -> Iterator[Client]:
     with contextlib.ExitStack() as stack:
         cluster = args.scheduler or stack.enter_context(
             LocalCluster(

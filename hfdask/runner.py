@@ -4,7 +4,7 @@ import os
 from collections.abc import Collection
 from typing import TYPE_CHECKING
 
-from hfdask import report
+import hfdask.report
 from hfdask.errors import SettingsError
 from hfdask.pipeline.cluster import ClusterChoice
 from hfdask.pipeline.progress import Progress
@@ -25,27 +25,37 @@ def run(
     workers: int | None = None,
     only: Collection[str] | None = None,
     progress: bool = True,
+    report: bool = True,
 ) -> Results:
     """Bring a study's output folder up to date, and open it. Finished work is never done again.
 
     ``study`` is a ``Study`` or the path of a study file. Tasks run on ``client`` if one is given, or else
     on ``workers`` local processes (default: one a core). ``only`` names analyses; those they need are added.
+    Without ``report``, report.html is left as it is.
     """
     if workers is not None and (client is not None or workers < 1):
         raise SettingsError("workers must be 1 or more, and cannot be given together with client.")
     study = study if isinstance(study, Study) else Study.from_file(study)
     only = [only] if isinstance(only, str) else only
-    return run_on(study, ClusterChoice(client=client, workers=workers), only, Progress(quiet=not progress))
+    return run_on(
+        study, ClusterChoice(client=client, workers=workers), only, Progress(quiet=not progress), report
+    )
 
 
-def run_on(study: Study, cluster: ClusterChoice, only: Collection[str] | None, progress: Progress) -> Results:
+def run_on(
+    study: Study,
+    cluster: ClusterChoice,
+    only: Collection[str] | None,
+    progress: Progress,
+    report: bool = True,
+) -> Results:
     """Like ``run``, with every way to reach a cluster that the command line offers."""
 
     def finish(folder: Folder, mapper: Mapper) -> None:
         results = Results(folder, study.data.storage_options)
-        if not report.is_current(results):
+        if report and not hfdask.report.is_current(results):
             progress.say("Writing the report")
-            report.write_report(results, mapper)
+            hfdask.report.write_report(results, mapper)
 
     folder = run_stages(study, only, cluster.connect, progress, finish)
     return Results(folder, study.data.storage_options)
