@@ -261,7 +261,7 @@ def test_other_content_of_these_kinds_does_not_stop_a_run(tmp_path):
         "monthly.dta": dta(pd.DataFrame({"date": months, "price": 1.5}), convert_dates={"date": "tm"}),
         "factors.dta": dta(pd.DataFrame({"date": months, "price": 1.5}), convert_dates={"date": "td"}),
         "model.rds": (FROM_R / "model.rds").read_bytes(),
-        "code.tar.gz": tar({"setup.py": b"pass", "LICENSE": b"MIT"}, "w:gz"),
+        "code.tar.gz": tar({"setup.py": b"pass", "pixels.csv": b"x,y\n" + b"1,2\n" * 2000}, "w:gz"),
     }
     for name, content in (others | {"ticks.csv": csv(TWO)}).items():
         write(tmp_path / name, content)

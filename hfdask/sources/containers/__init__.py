@@ -49,7 +49,7 @@ def container_of(source: Opened) -> str | None:
 
 def holds_other_tables(container: str, file: SourceFile) -> bool:
     """Whether results and reference tables are often kept like this, so that one is no reason to stop."""
-    return bool(file.table) or (container in CONTAINERS and container != "dbn")
+    return bool(file.table) or file.offset is not None or (container in CONTAINERS and container != "dbn")
 
 
 def container_head(container: str, file: SourceFile, source: Opened, rows: int) -> Named:
