@@ -18,6 +18,7 @@ from hfdask import sources
 from hfdask.market import DAY, Market
 from hfdask.pipeline.ingest import ingest
 from hfdask.pipeline.stage import Output
+from hfdask.sources.decisions import Decision
 from hfdask.store.folder import Folder
 from hfdask.store.manifest import Receipt
 from hfdask.study.data import DataSettings
@@ -75,7 +76,7 @@ def ingest_file(path: Path) -> None:
     with tempfile.TemporaryDirectory() as out:
         for piece in range(file.pieces):
             output = Output(Folder(out), Receipt("ingest", f"{piece:032}"))
-            ingest(output, [(file, piece)], data, Market.of("XNYS"), stamps=2000)
+            ingest(output, [(file, piece, Decision())], [], data, Market.of("XNYS"), stamps=2000)
 
 
 def cpu_seconds(work: Callable[[Path], object], path: Path) -> float:

@@ -155,9 +155,15 @@ class StoredRun:
         failed = self.table("inputs").query("status == 'failed'")["path"]
         segments = read_catalogue(parts, tickers=[ticker], without_sources=set(failed))
         market = Market.from_settings(study.market)
-        reader = ChunkReader(self._folder, study.data, market)
+        # A run that ended has met no conflict but an unfinished last bar, which the later file decides.
+        data = study.data.model_copy(update={"on_conflict": study.data.on_conflict.replace("stop", "last")})
+        reader = ChunkReader(self._folder, data, market)
         block = tick_block(
-            segments.take(np.flatnonzero(segments.day == day)), market.sessions(day, day), reader, study.clean
+            segments.take(np.flatnonzero(segments.day == day)),
+            market.sessions(day, day),
+            reader,
+            study.clean,
+            {},
         )
         for raw in block.raw_days(sizes=True):
             if raw.session and raw.intraday:

@@ -12,23 +12,14 @@ import pandas as pd
 
 from hfdask.cli.summary import printable
 from hfdask.market import DAY, Market, day_to_date
-from hfdask.pipeline.wording import counted, some
-from hfdask.sources import ClockFit, Kind, Layout
+from hfdask.pipeline.wording import counted, naming, some
+from hfdask.sources import ClockFit, Layout
 from hfdask.sources.batch import DAILY_KINDS
 from hfdask.sources.survey import Group, Survey, survey
 from hfdask.store.folder import without_secrets
 from hfdask.study import Study
-from hfdask.study.base import duration
 
 _WIDTH = 108
-_KINDS = {
-    Kind.TRADES: "trades",
-    Kind.QUOTES: "quotes",
-    Kind.BARS: "{} bars",
-    Kind.PRICES: "prices every {}",
-    Kind.MEASURES: "daily measures",
-    Kind.DAILY: "daily bars",
-}
 
 
 def run(args: Namespace) -> int:
@@ -49,8 +40,11 @@ def _findings(found: Survey, fits: list[ClockFit | None], market: Market) -> Ite
     for group, fit in zip(found.groups, fits, strict=True):
         yield ""
         yield from _describe(group, fit, market)
-    if found.passed_over or found.faults:
+    if found.passed_over or found.faults or found.notes or found.warnings:
         yield ""
+    for name, remarks in (("note", found.notes), ("warning", found.warnings)):
+        for sentence, paths in remarks:
+            yield from _field(name, naming(sentence, [without_secrets(path) for path in paths], ()))
     for path, reason in found.passed_over[:10]:
         yield from _field("passed over", f"{without_secrets(path)}: {reason}")
     for fault in found.faults[:5]:
@@ -62,11 +56,9 @@ def _findings(found: Survey, fits: list[ClockFit | None], market: Market) -> Ite
 def _describe(group: Group, fit: ClockFit | None, market: Market) -> Iterator[str]:
     layout, daily = group.layout, group.layout.kind in DAILY_KINDS
     yield _safe(f"{counted(len(group.files), 'file')} like {without_secrets(group.files[0].url)}")
-    yield from _field(
-        "format",
-        f"{layout.format}: {_KINDS[layout.kind].format(duration(layout.spacing))}; {_container(layout)}",
-    )
-    yield from _field("columns", _columns(layout))
+    yield from _field("format", f"{layout.format}: {layout.rows_are()}; {layout.written_as()}")
+    yield from _field("columns", layout.column_roles())
+    yield from _field("evidence", group.family.reasons())
     yield from _field("tickers", some(sorted(group.tickers), 8))
     if not daily:
         yield from _field("zone", _zone(layout))
@@ -101,23 +93,6 @@ def _field(name: str, text: str) -> list[str]:
 def _safe(text: str) -> str:
     """A name with a line break in it must not end the comment."""
     return "".join(character if character.isprintable() else "?" for character in text)
-
-
-def _container(layout: Layout) -> str:
-    order = ", newest first" if layout.newest_first else ""
-    if layout.dialect is None:
-        return ("Parquet" if layout.parquet else "DBN") + order
-    separator = {"\t": "tabs", " ": "blanks"}.get(layout.dialect.separator, f'"{layout.dialect.separator}"')
-    decimal = ", decimal commas" if layout.dialect.decimal == "," else ""
-    return f"{layout.dialect.encoding} text separated by {separator}{decimal}{order}"
-
-
-def _columns(layout: Layout) -> str:
-    named = layout.dialect is None or layout.dialect.header_line
-    wide = len(layout.series) > 1
-    roles = layout.stamp.columns | layout.series[0].columns
-    listed = ", ".join(f"{role} = {repr(layout.header[p]) if named else p + 1}" for role, p in roles.items())
-    return f"{listed}, and so on for {counted(len(layout.series), 'ticker')}" if wide else listed
 
 
 def _zone(layout: Layout) -> str:

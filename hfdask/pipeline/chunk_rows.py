@@ -75,7 +75,10 @@ def end_to_end(runs: list[Rows]) -> Rows:
 def _columns(table: pa.Table, clean: CleanSettings) -> Rows:
     """Arrays, with a row's labels boiled down to ``reject``: the first rule that it fails."""
     names = table.column_names
-    rows = {name: table[name].to_numpy() for name in names if name not in ("venue", "condition", "flag")}
+    labelled = ("venue", "contract", "condition", "flag")
+    rows = {name: table[name].to_numpy() for name in names if name not in labelled}
+    if "contract" in names:
+        rows["contract"] = _numbered(*_labels(table["contract"]))
     reject = rows["reject"] = np.zeros(len(table), np.uint8)
     flags = table["flag"].fill_null(0).to_numpy() if "flag" in names else None
     if "condition" in names and clean.conditions.lower() != "all":
@@ -86,12 +89,17 @@ def _columns(table: pa.Table, clean: CleanSettings) -> Rows:
         reject[flags == Flag.CORRECTED] = CORRECTED
     if "venue" in names:
         labels, codes = _labels(table["venue"])
-        rows["venue"] = np.array([short_fingerprint(label) >> 12 for label in labels], float)[codes]
+        rows["venue"] = _numbered(labels, codes)
         if clean.exchanges is not None:
             reject[np.array([label not in clean.exchanges for label in labels])[codes]] = VENUE
     if flags is not None:
         reject[(flags == Flag.BAD_QUOTE) & (reject != VENUE)] = QUOTE
     return rows
+
+
+def _numbered(labels: list[str], codes: NDArray[np.int32]) -> NDArray[np.float64]:
+    """For each row a number that stands for its label, alike in every file."""
+    return np.array([short_fingerprint(label) >> 12 for label in labels], float)[codes]
 
 
 def _labels(column: pa.ChunkedArray) -> tuple[list[str], NDArray[np.int32]]:

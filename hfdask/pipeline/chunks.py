@@ -162,7 +162,7 @@ class ChunkReader:
         groups, skipped = _groups_holding(sizes, first, stop)
         # The catalogue knows each row's ticker, so that column is not decoded either.
         series = layout.series[0].without("ticker", "suffix", *unwanted).model_copy(update={"ticker": ""})
-        layout = layout.model_copy(update={"series": (series,)})
+        layout = layout.but(series=(series,), check_years=False)
         batches = sources.read_span(file, layout, self.data, (begin + groups.start, begin + groups.stop))
         rows = (batch.rows.drop_columns("ticker") for batch in batches)
         return _between(rows, first - skipped, stop - skipped)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hfdask.estimators.cleaning.day import HOURS, MERGED, PRICE, QUOTE, clean_day, coverage
+from hfdask.estimators.cleaning.plausible import ABSURD, MIXED, judge_prices, ties_differ
 from hfdask.market import Session
 from hfdask.pipeline.ticks import RawDay
 from hfdask.sources.batch import Kind
@@ -33,7 +34,7 @@ class Bars:
 
 @dataclass(slots=True)
 class CleanDay:
-    """Prices in time order. For bars these are opens and closes. ``removed`` is by cleaning rule."""
+    """Prices in time order: for bars, the first open and the closes. ``removed`` is by cleaning rule."""
 
     session: Session
     ticker: str
@@ -75,11 +76,25 @@ def clean(raw: RawDay, session: Session, settings: CleanSettings) -> CleanDay:
         needed = min(MIN_CHANGES, max(2, session.length // raw.spacing // 2)) if raw.spacing else MIN_CHANGES
         enough = "ok" if covered >= MIN_COVERAGE else "partial"
         day.status = "flat" if changes == 0 else "thin" if changes < needed else enough
+        day.status = _misread(raw, day) or day.status
     return day
 
 
+def _misread(raw: RawDay, day: CleanDay) -> str | None:
+    """The status of a day whose prices cannot be one instrument's."""
+    are_bars = raw.kind not in TICK_KINDS
+    if raw.contract is None or (
+        day.removed[MERGED] and ties_differ(raw.rows["time"], raw.rows["price"], are_bars)
+    ):
+        return "mixed"
+    return {MIXED: "mixed", ABSURD: "absurd"}.get(judge_prices(day.price))
+
+
 def _clean_bars(raw: RawDay, session: Session, stretches: Ints) -> CleanDay:
-    """A bar counts if any of it is in trading hours. Its open stands at its start, its close at its end."""
+    """A bar counts if any of it is in trading hours. Its close stands at its end.
+
+    Only the first bar of a stretch gives its open, at its start: any other was traded at some later time.
+    """
     rows = raw.rows
     start, close = rows["time"], rows["price"]
     stretch = np.minimum(np.searchsorted(stretches[:, 1], start, side="right"), len(stretches) - 1)
@@ -95,10 +110,8 @@ def _clean_bars(raw: RawDay, session: Session, stretches: Ints) -> CleanDay:
     begins, last = np.maximum(start, opens)[kept], close[kept]
     ends = np.minimum(start + raw.spacing, closes)[kept]
     ends[:-1] = np.minimum(ends[:-1], begins[1:])
-    # Where one bar ends as the next begins, the close is the last price known at that moment.
-    shown = np.column_stack(
-        [np.isfinite(first) & (begins != np.append(-1, ends[:-1])), np.ones(len(kept), bool)]
-    )
+    leads = np.diff(stretch[kept], prepend=-1) != 0
+    shown = np.column_stack([np.isfinite(first) & leads, np.ones(len(kept), bool)])
     time, price = np.column_stack([begins, ends])[shown], np.column_stack([first, last])[shown]
     bars = Bars(begins, np.fmax(high, np.fmax(first, last)), np.fmin(low, np.fmin(first, last)))
     removed = np.bincount(rule[rule > 0], minlength=QUOTE + 1)

@@ -75,7 +75,8 @@ def collate(
     traded = rows[rows["status"] != "closed"]
     rows["after_gap"] = _after_gap(traded, sessions or []).reindex(rows.index, fill_value=False)
     close_to_close = np.log(traded["close"] / traded.groupby("ticker")["close"].shift())
-    rows["ret_cc"] = rows["ret_cc"].fillna(close_to_close.mask(rows["after_gap"]))
+    rolled = traded.groupby("ticker")["contract"].diff().abs() > 0
+    rows["ret_cc"] = rows["ret_cc"].fillna(close_to_close.mask(rolled).mask(rows["after_gap"]))
     if window:
         _correct(rows, window)
     year = rows[rows["date"] >= first]

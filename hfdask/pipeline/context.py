@@ -1,8 +1,9 @@
 """What a stage's plan can see: the study, and the receipts of the stages before it."""
 
+import json
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -10,10 +11,14 @@ from typing import Any
 from hfdask import sources
 from hfdask.errors import SettingsError
 from hfdask.market import Market, Session
+from hfdask.pipeline.wording import naming
+from hfdask.sources.decisions import Decisions
+from hfdask.sources.families import Detected
 from hfdask.store.catalogue import CATALOGUE, Segments, read_catalogue
-from hfdask.store.folder import Folder
+from hfdask.store.folder import Folder, without_secrets
+from hfdask.store.layouts import LAYOUTS
 from hfdask.store.manifest import Manifest, Receipt
-from hfdask.store.parts import Part
+from hfdask.store.parts import Part, read_parts
 from hfdask.study import Study
 from hfdask.study.base import duration, nanoseconds
 from hfdask.tables import Table
@@ -70,6 +75,12 @@ class Context:
         return sources.discover(self.study.data)
 
     @cached_property
+    def decisions(self) -> Decisions:
+        """How each file is read. Known once the ``detect`` stage is done; the names, once ``names`` is."""
+        found = read_parts(self.parts(LAYOUTS), ["detected"])["detected"].to_pylist()
+        return Decisions(Detected(**json.loads(text)) for text in found)
+
+    @cached_property
     def catalogue(self) -> Segments:
         """Where every ticker-day's rows lie. Known once the ``ingest`` stage is done."""
         failed = {path for facts in self.facts("ingest") for path in facts["failed"]}
@@ -82,6 +93,10 @@ class Context:
     def warn(self, text: str) -> None:
         """Tell the user of a doubt about the data or a result."""
         self.remarks[self.stage].warnings.append(text)
+
+    def naming(self, sentence: str, paths: Sequence[str]) -> str:
+        """A sentence with the first few of some files in place of ``{files}``."""
+        return naming(sentence, paths, [without_secrets(path) for path in self.study.data.paths])
 
     def resolve(self, setting: str, value: Any) -> None:
         """Record in run.json the value that an automatic setting took."""
@@ -129,9 +144,19 @@ class Context:
         known = self.market.sessions(days[0], days[-1]) if days else {}
         return {day: known[day] for day in days}
 
-    def fit_base(self, spacings: Iterable[int]) -> None:
-        """Move the grid's step up until it is a whole number of bars."""
-        spacing = math.lcm(*spacings)
+    def fit_base(self, spacings: Mapping[int, int]) -> None:
+        """Move the grid's step up to a whole number of bars, given the ticker-days at each spacing.
+
+        Bars that would lengthen ``measures.interval`` do so only if most ticker-days need it.
+        """
+        asked = interval = nanoseconds(self.study.measures.interval)
+        step = 1
+        for commonest, _ in Counter(spacings).most_common():
+            if 2 * sum(n for s, n in spacings.items() if interval % (s or 1) == 0) >= sum(spacings.values()):
+                break
+            step = math.lcm(step, commonest or 1)
+            interval = -(-asked // step) * step
+        spacing = math.lcm(*(spacing for spacing in spacings if spacing and interval % spacing == 0))
         if self.base % spacing == 0:
             return
         if "base" in self.study.sampling.model_fields_set:

@@ -16,6 +16,17 @@ _SENTENCES = {
     "closed": "{count} fell on days when {calendar} was closed, and went unused: {examples}. "
     "If the market was open, list the days in market.extra_days, or change market.calendar.",
     "unusable": "{count} had too little data, and null statistics: {examples}. See the quality table.",
+    "mixed": "{count} had prices that flip between levels, as when instruments are mixed, and null "
+    "statistics: {examples}. Name the column that tells them apart in data.columns, as `ticker` or `suffix`, "
+    "or set data.ticker_from.",
+    "absurd": "{count} had a variance past belief, and null statistics: {examples}. Look for bad prices, or "
+    "for several instruments under one name (data.columns, data.ticker_from, data.decimal).",
+    "coarse": "{count} had bars too long for the others' sampling, and null statistics: {examples}. "
+    "If they are shorter than they seem, set data.bar_length; or lengthen measures.interval.",
+    "venues": "{count} had quotes of several venues, which were combined into the best bid and ask: "
+    "{examples}. That needs every update of each venue; otherwise choose one in clean.exchanges.",
+    "quotes": "{count} lost over 30% of the quotes as locked, crossed or one-sided: {examples}.",
+    "conflict": "{count} had rows that another file overruled: {examples}. See data.on_conflict.",
     "missing": "{count} came after one or more trading days with no data: {examples}.",
     "gap": "{count} of busy trading had 45 minutes or more without a price: {examples}. "
     "If the market kept other hours than {calendar}, set market.hours.",
@@ -33,7 +44,11 @@ def doubts_about(rows: pd.DataFrame, first_day: int) -> dict[str, Any]:
     usable = rows["status"] == "ok"
     masks = {
         "closed": rows["status"] == "closed",
-        "unusable": ~usable & (rows["status"] != "closed"),
+        "unusable": rows["status"].isin(("empty", "flat", "thin", "partial")),
+        **{status: rows["status"] == status for status in ("mixed", "absurd", "coarse")},
+        "venues": usable & rows["several_venues"],
+        "quotes": usable & (rows["removed_quote"] > 0.3 * (rows["rows_read"] - rows["removed_hours"])),
+        "conflict": rows["removed_conflict"] > 1,
         "missing": rows["after_gap"],
         "gap": usable
         & (rows["longest_gap"] >= LONG_GAP_SECONDS)
@@ -70,6 +85,15 @@ def _settings(context: Context) -> dict[str, str]:
     return {"calendar": context.market.calendar, "clock": clock}
 
 
+def _files_of(context: Context, days: list[tuple[int, str]]) -> list[str]:
+    """The files that some ticker-days' rows came from."""
+    catalogue, codes = context.catalogue, []
+    for day, ticker in days:
+        segments = catalogue.take(slice(*catalogue.day.searchsorted([day, day + 1])))
+        codes += segments.source[segments.ticker == catalogue.names["ticker"].index(ticker)].tolist()
+    return [catalogue.names["source"][code] for code in dict.fromkeys(codes)]
+
+
 def review_doubts(context: Context) -> None:
     """Say each doubt once, over all years and tickers."""
     counts: dict[str, int] = defaultdict(int)
@@ -80,9 +104,11 @@ def review_doubts(context: Context) -> None:
             examples[name] += [tuple(day) for day in days]
     for name, sentence in _SENTENCES.items():
         if counts[name]:
-            shown = [f"{ticker} {day_to_date(day)}" for day, ticker in sorted(examples[name])[:3]]
+            first = sorted(examples[name])[:3]
+            shown = [f"{ticker} {day_to_date(day)}" for day, ticker in first]
             listed = some(shown) + (" and others" if counts[name] > len(shown) else "")
             count = counted(counts[name], "ticker-day")
-            context.warn(sentence.format(count=count, examples=listed, **_settings(context)))
+            source = context.naming("From {files}.", _files_of(context, first))
+            context.warn(f"{sentence.format(count=count, examples=listed, **_settings(context))} {source}")
     if context.study.clean.exchanges and not context.counts("measures", "rows")["removed_venue"]:
         context.warn("clean.exchanges removed nothing: the data name no venue, or only those listed.")

@@ -1,6 +1,6 @@
 """Ingest: parse each file once, into the tick store and its catalogue."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -9,21 +9,25 @@ import pyarrow as pa
 
 from hfdask import sources
 from hfdask.errors import InputError
-from hfdask.market import Market
+from hfdask.market import DAY, Market, day_to_date
 from hfdask.pipeline.arrange import DAILY_KINDS, Arranged, arrange
 from hfdask.pipeline.chunks import PART_ROWS, ChunkWriter, join
 from hfdask.pipeline.context import Context
-from hfdask.pipeline.inputs import FILE_COUNTS, StampSample, review_inputs
-from hfdask.pipeline.keys import pack, short_fingerprint, still_valid
+from hfdask.pipeline.detect import provisional_layouts, reading_key
+from hfdask.pipeline.inputs import FILE_COUNTS, UNUSABLE, StampSample, review_inputs
+from hfdask.pipeline.keys import fingerprint, pack, short_fingerprint, still_valid
 from hfdask.pipeline.stage import Output, Stage, Task
 from hfdask.pipeline.wording import counted
 from hfdask.sources.batch import Batch
+from hfdask.sources.decisions import Decision
 from hfdask.sources.faults import MEND
 from hfdask.store.folder import without_secrets
+from hfdask.store.layouts import LAYOUTS
 from hfdask.store.manifest import Receipt
+from hfdask.store.parts import Part, read_parts
 from hfdask.study.data import DataSettings
 
-VERSION = 1
+VERSION = 2
 
 # In bytes of plain text: a task's most, its least, and what merely opening a file costs.
 TASK_BYTES = 128 * 2**20
@@ -34,32 +38,30 @@ FILE_BYTES = 2**18
 SORT_ROWS = PART_ROWS // 2
 SPAN_ROWS = 2 * PART_ROWS
 
-Piece = tuple[sources.SourceFile, int]
+Piece = tuple[sources.SourceFile, int, Decision]
 Span = tuple[int, int]
 
 
 def plan_ingest(context: Context) -> Iterator[Task | Receipt]:
     data = context.study.data
-    pieces = [(file, piece) for file in context.listing.files for piece in range(file.pieces)]
-    read_as = short_fingerprint(
-        VERSION,
-        data.model_dump(mode="json", exclude={"paths", "on_error", "storage_options"}),
-        context.market,
-    )
+    decided = [(file, context.decisions.of(without_secrets(file.url))) for file in context.listing.files]
+    pieces = [(file, piece, decision) for file, decision in decided for piece in range(file.pieces)]
+    read_as = VERSION, reading_key(context)
     units = np.array([short_fingerprint(read_as, *piece) for piece in pieces], np.uint64)
     earlier = context.manifest.receipts("ingest").values()
     kept, left = still_valid(units, (r for r in earlier if data.on_error == "skip" or not r.facts["failed"]))
     yield from kept
     pieces, units = [pieces[i] for i in np.flatnonzero(left)], units[left]
-    costs = [_cost(file) for file, _ in pieces]
+    costs = [_cost(file) for file, *_ in pieces]
     runs = pack(costs, np.clip(sum(costs) / 8, SMALL_TASK_BYTES, TASK_BYTES))
-    size = sum(file.size / file.pieces for file, _ in pieces)
-    context.extents["ingest"] = f"{counted(len({file for file, _ in pieces}), 'file')}, {size / 1e6:,.1f} MB"
+    size = sum(file.size / file.pieces for file, *_ in pieces)
+    context.extents["ingest"] = f"{counted(len({file for file, *_ in pieces}), 'file')}, {size / 1e6:,.1f} MB"
+    parts = context.parts(LAYOUTS) if runs else []
+    homes = {key: part for part in parts for key in read_parts([part], ["file"])["file"].to_pylist()}
     for run in runs:
-        stamps = max(64, 20_000 // len(runs))
-        yield Task(ingest, pieces=pieces[run], data=data, market=context.market, stamps=stamps).covering(
-            units[run]
-        )
+        layouts = list({homes[fingerprint(file)]: None for file, *_ in pieces[run]})
+        inputs = {"data": data, "market": context.market, "stamps": max(64, 20_000 // len(runs))}
+        yield Task(ingest, pieces=pieces[run], layouts=layouts, **inputs).covering(units[run])
 
 
 def _cost(file: sources.SourceFile) -> float:
@@ -67,39 +69,47 @@ def _cost(file: sources.SourceFile) -> float:
     return FILE_BYTES + file.size / file.pieces * (1 if plain else 4)
 
 
-def ingest(out: Output, pieces: list[Piece], data: DataSettings, market: Market, stamps: int) -> None:
+def ingest(
+    out: Output, pieces: list[Piece], layouts: list[Part], data: DataSettings, market: Market, stamps: int
+) -> None:
     """Read some files, or pieces of a large one."""
     job = _Ingest(out, data, market, StampSample(stamps))
-    reports = [job.take_in(file, piece) for file, piece in pieces]
+    provisional = provisional_layouts(layouts, [file for file, *_ in pieces])
+    reports = [job.take_in(*piece, provisional.get(piece[0])) for piece in pieces]
     job.writer.finish()
     out.write(FILE_COUNTS, pa.Table.from_pylist(reports, FILE_COUNTS.schema))
     out.facts.update(
         stamps=job.stamps.as_facts(),
         notes=job.notes,
-        bar_stamps=job.bar_stamps,
+        warnings=job.warnings,
         failed={report["path"]: report["reason"] for report in reports if report["status"] == "failed"},
         passed_over={
             report["path"]: report["reason"] for report in reports if report["status"] == "passed_over"
         },
+        removed_from={name: [report["path"] for report in reports if report.get(name)] for name in UNUSABLE},
         rows={name: sum(report.get(name, 0) for report in reports) for name in _COUNTS},
     )
 
 
 _COUNTS = [column.name for column in FILE_COUNTS.values if column.type == "int"]
+_MISTYPED = "A date is years from those around it in {files}, and was left out. Correct its year."
 
 
 class _Ingest:
     def __init__(self, out: Output, data: DataSettings, market: Market, stamps: StampSample) -> None:
         self.data, self.market, self.stamps = data, market, stamps
         self.writer = ChunkWriter(out)
+        self._mistyped: list[int] = []  # in the piece being read
         self.notes: Counter[str] = Counter()
-        self.bar_stamps: Counter[str] = Counter()
+        self.warnings: dict[str, list[str]] = defaultdict(list)  # each sentence's files
 
-    def take_in(self, file: sources.SourceFile, piece: int) -> dict[str, Any]:
+    def take_in(
+        self, file: sources.SourceFile, piece: int, decision: Decision, provisional: sources.Layout | None
+    ) -> dict[str, Any]:
         """Store one piece of a file, and give its row of the counts."""
         report = {"path": without_secrets(file.url)}
         try:
-            layout = sources.detect(file, self.data, self.market)
+            layout = decision.layout(file, provisional, self.data, self.market)
             counts = self._store(file, layout, piece)
         except sources.PassOver as reason:
             return report | {"status": "passed_over", "reason": str(reason)}
@@ -110,12 +120,19 @@ class _Ingest:
             return report | {"status": "failed", "reason": message.removesuffix(MEND).strip()}
         if piece == 0:
             self.notes.update(layout.notes)
-            self.bar_stamps.update([layout.bar_stamp] if layout.bar_stamp else [])
-        return report | {"status": "read", "format": layout.format, "kind": layout.kind.name.lower()} | counts
+        for sentence in layout.warnings:
+            self.warnings[sentence].append(report["path"])
+        self.warnings[_MISTYPED] += [
+            f"{report['path']} ({day_to_date(t // DAY)})" for t in self._mistyped[:1]
+        ]
+        ticker = layout.series[0].ticker if len(layout.series) == 1 else None
+        reading = {"format": layout.format, "kind": layout.kind.name.lower(), "reading": layout.description()}
+        return report | {"status": "read", "path_ticker": ticker} | reading | counts
 
     def _store(self, file: sources.SourceFile, layout: sources.Layout, piece: int) -> dict[str, Any]:
-        counts = dict.fromkeys(_COUNTS, 0)
-        if layout.parquet and not layout.sequential and len(layout.series) == 1 and _may_refer(file):
+        counts, self._mistyped = dict.fromkeys(_COUNTS, 0), []
+        is_long = len(layout.series) == 1 and not layout.blocks
+        if layout.parquet and not layout.sequential and is_long and _may_refer(file):
             spans = sources.row_group_spans(file, self.data, piece)
             for span in spans:
                 self._store_span(file, layout, span, counts, alone=file.pieces == len(spans) == 1)
@@ -152,6 +169,7 @@ class _Ingest:
     ) -> Arranged | None:
         for batch in batches:
             counts["rows_read"] += len(batch.rows) + sum(batch.unplaced.values())
+            self._mistyped += batch.mistyped
             for reason, rows in batch.unplaced.items():
                 counts[f"removed_{reason}"] += rows
         rows = join([batch.rows for batch in batches])
@@ -187,4 +205,4 @@ def _gathered(batches: Iterable[Batch], rows: int) -> Iterator[list[Batch]]:
         yield run
 
 
-STAGES = (Stage("ingest", "measures", plan_ingest, review=review_inputs, version=VERSION),)
+STAGES = (Stage("ingest", "measures", plan_ingest, needs=("names",), review=review_inputs, version=VERSION),)

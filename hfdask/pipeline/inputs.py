@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from hfdask import sources
 from hfdask.errors import InputError
+from hfdask.market import day_to_date
 from hfdask.pipeline.context import Context
 from hfdask.pipeline.stage import Output, Stage, Task
 from hfdask.pipeline.wording import counted, some
@@ -19,6 +20,9 @@ from hfdask.store.parts import Part, read_parts
 from hfdask.tables.core import INPUTS
 
 FILE_COUNTS = dataclasses.replace(INPUTS, name="file_counts", meaning="The same by piece.", internal=True)
+
+UNUSABLE = {"removed_bad_time": "no usable time stamp", "removed_no_ticker": "no ticker"}
+_LONE_DAYS = 300
 
 
 class StampSample:
@@ -58,13 +62,15 @@ def review_inputs(context: Context) -> None:
         first = next(iter(failed.values()))
         context.warn(f"Left out {counted(len(failed), 'unreadable file')}; see the inputs table. {first}")
     rows = context.counts("ingest", "rows")
-    for column, cause in (("removed_bad_time", "no usable time stamp"), ("removed_no_ticker", "no ticker")):
-        if rows[column]:
-            context.warn(f"Removed {counted(rows[column], 'row')} with {cause}; see the inputs table.")
+    for sentence, paths in _files_by(context, "warnings").items():
+        context.warn(context.naming(sentence, paths))
+    for column, paths in _files_by(context, "removed_from").items():
+        removed = f"Removed {counted(rows[column], 'row')} with {UNUSABLE[column]}"
+        context.warn(context.naming(f"{removed} from {{files}}; see the inputs table.", paths))
     if len(context.catalogue) == 0:
         raise InputError(_why_nothing(context, rows, passed_over | failed))
     _check_tickers(context)
-    _check_bar_stamps(context)
+    _check_lone_days(context)
     _check_clock(context)
 
 
@@ -92,13 +98,27 @@ def _check_tickers(context: Context) -> None:
         context.warn(f"data.tickers names {some(missing)}, which the data do not have.")
 
 
-def _check_bar_stamps(context: Context) -> None:
-    files = context.counts("ingest", "bar_stamps")
-    if files["start"] and files["end"]:
-        context.warn(
-            f"Bars were taken to be stamped at their start in {counted(files['start'], 'file')} and at their "
-            f"end in {files['end']:,}. If they come from one vendor, set data.bar_stamp."
-        )
+def _files_by(context: Context, fact: str) -> dict[str, list[str]]:
+    """A fact that lists files under some keys, joined over ingest's tasks."""
+    files = defaultdict(set)
+    for facts in context.facts("ingest"):
+        for key, paths in facts[fact].items():
+            files[key].update(paths)
+    return {key: sorted(paths) for key, paths in sorted(files.items()) if paths}
+
+
+def _check_lone_days(context: Context) -> None:
+    """A day that is about a year from all others, in a sample that has few such, may be dated wrongly."""
+    segments = context.catalogue
+    days = np.unique(segments.day)
+    far = np.diff(days, prepend=-(2**30), append=2**30) > _LONE_DAYS
+    lone = days[far[:-1] & far[1:]]
+    if 0 < len(lone) <= len(days) / 5:
+        sources = segments.source[segments.day.searchsorted(lone)]
+        files = [
+            f"{segments.names['source'][s]} ({day_to_date(d)})" for s, d in zip(sources, lone, strict=True)
+        ]
+        context.warn(context.naming("A day lies far from all others in {files}. Check its year.", files))
 
 
 def _check_clock(context: Context) -> None:
@@ -122,10 +142,18 @@ def _check_clock(context: Context) -> None:
 
 def plan_inputs(context: Context) -> Iterator[Task]:
     unlisted = [(without_secrets(path), reason) for path, reason in context.listing.passed_over]
-    yield Task(list_inputs, parts=context.parts(FILE_COUNTS), passed_over=unlisted)
+    decisions = context.decisions
+    families = [family.files for family in decisions.families.values()]
+    reasons = [
+        (file.path, files[0].path, decisions.reasons(file.path)) for files in families for file in files
+    ]
+    decided = pd.DataFrame(reasons, columns=["path", "family", "evidence"], dtype="category")
+    yield Task(list_inputs, parts=context.parts(FILE_COUNTS), passed_over=unlisted, decided=decided)
 
 
-def list_inputs(out: Output, parts: list[Part], passed_over: list[tuple[str, str]]) -> None:
+def list_inputs(
+    out: Output, parts: list[Part], passed_over: list[tuple[str, str]], decided: pd.DataFrame
+) -> None:
     """One row per file. A file of which any piece failed is left out whole."""
     unlisted = pd.DataFrame(passed_over, columns=["path", "reason"]).assign(status="passed_over")
     pieces = pd.concat([read_parts(parts).to_pandas(), unlisted]).sort_values(["path", "status", "reason"])
@@ -133,8 +161,10 @@ def list_inputs(out: Output, parts: list[Part], passed_over: list[tuple[str, str
     files = pieces.groupby("path").agg(
         dict.fromkeys(INPUTS.names[1:], "first") | dict.fromkeys(counts, "sum")
     )
-    files[counts] = files[counts].where(files["status"] == "read")
+    files[["family", "evidence"]] = decided.astype(str).replace("", None).set_index("path")
+    of_read_files = [*counts, "family", "evidence"]
+    files[of_read_files] = files[of_read_files].where(files["status"] == "read")
     out.write(INPUTS, files.reset_index())
 
 
-STAGES = (Stage("inputs", "measures", plan_inputs, needs=("ingest",)),)
+STAGES = (Stage("inputs", "measures", plan_inputs, needs=("ingest",), version=2),)

@@ -17,6 +17,7 @@ from hfdask.pipeline.units import TASK_TICKS, Units
 from hfdask.pipeline.wording import counted
 from hfdask.store.manifest import Receipt
 from hfdask.store.parts import conform
+from hfdask.study.base import duration
 from hfdask.tables.base import DATE, TICKER, Column, Table
 from hfdask.tables.core import MEASURES, QUALITY
 
@@ -26,7 +27,12 @@ DAILY_ROWS = Table(
     "daily_rows",
     "The columns of `quality` and `measures`, before days are joined.",
     (DATE, TICKER),
-    QUALITY.values + MEASURES.values,
+    (
+        *QUALITY.values,
+        *MEASURES.values,
+        Column("contract", "float", "A number for the contract at the close."),
+        Column("several_venues", "bool", "Whether the quotes of several venues were combined."),
+    ),
     internal=True,
 )
 
@@ -58,7 +64,7 @@ _POINT_COST = 3
 def plan_measure(context: Context) -> Iterator[Task | Receipt]:
     units = Units(context)
     _check_study_fits(context, units)
-    context.fit_base(np.unique(units.spacing[units.intraday & (units.spacing > 0)]).tolist())
+    _fit_grid(context, units)
     dle = context.study.dle
     detection = {"detector": dle.detector, "location": dle.location}
     recipe = Recipe(
@@ -73,6 +79,21 @@ def plan_measure(context: Context) -> Iterator[Task | Receipt]:
     costs = units.rows[todo] + _ROW_COST + units.intraday[todo] * max(points * _POINT_COST, 1000)
     for run in pack(costs, TASK_TICKS):
         yield Task(measure, block=units.block(todo[run]), recipe=recipe).covering(fingerprints[todo[run]])
+
+
+def _fit_grid(context: Context, units: Units) -> None:
+    """Choose the grid's step, and name the files that make it longer for other tickers' days."""
+    spacings, counts = np.unique(units.spacing[units.intraday], return_counts=True)
+    asked = context.base
+    context.fit_base(dict(zip(spacings.tolist(), counts.tolist(), strict=True)))
+    fitting = [spacing for spacing in spacings.tolist() if context.base % (spacing or 1) == 0]
+    if context.base != asked and len(fitting) > 1:
+        sources = np.unique(units.segments.source[units.bounds[:-1]][units.spacing == fitting[-1]])
+        sentence = (
+            f"No ticker is sampled more often than every {duration(context.base)}, since prices are "
+            f"{duration(fitting[-1])} apart in {{files}}. To sample the others more finely, leave these out."
+        )
+        context.warn(context.naming(sentence, [units.segments.names["source"][s] for s in sources]))
 
 
 def _extent(units: Units, todo: np.ndarray) -> str:

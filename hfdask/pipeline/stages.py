@@ -8,6 +8,7 @@ from hfdask.pipeline import (
     collate,
     covariation,
     daily_jumps,
+    detect,
     dle,
     forecast,
     ingest,
@@ -22,6 +23,7 @@ from hfdask.pipeline.stage import Stage
 from hfdask.study import ANALYSES
 
 _MODULES = (
+    detect,
     ingest,
     inputs,
     measure,

@@ -31,10 +31,12 @@ COUNTS = (
     "removed_duplicate",
     "n_ticks",
     *(f"removed_{r}" for r in _RULES),
+    "removed_conflict",
 )
 _COUNT = {name: position for position, name in enumerate(COUNTS)}
 
 _NO_RANGES = np.empty(0)
+_CLOSES_APART = 0.005  # a day's row is sometimes repeated with a slightly later price
 
 
 @dataclass(frozen=True)
@@ -58,13 +60,15 @@ class BlockRows:
         self.labels: list[tuple[int, str, str, str]] = []
         self.grids: list[tuple[int, str, Session, Sampled]] = []
         self.events: list[tuple[int, str, Ints, np.ndarray]] = []
+        self.origins: list[tuple[float | None, bool]] = []
         self.jump_times: list[list[int]] = []
         self.placebos: list[tuple[str, int, Floats]] = []
         self._layouts: dict[int, tuple[Grid, Ints]] = {}
 
     def add(self, raw: RawDay) -> None:
         counts, values = self.counts[len(self.labels)], self.values[len(self.labels)]
-        counts[:3] = raw.rows_read, raw.other_kind, raw.duplicates
+        counts[:3], counts[-1] = (raw.rows_read, raw.other_kind, raw.duplicates), raw.overruled
+        self.origins.append((raw.contract, raw.several_venues))
         if not raw.intraday:
             status = _daily_row(raw, counts, values)
         elif raw.session is None:
@@ -72,7 +76,8 @@ class BlockRows:
         else:
             day = clean(raw, raw.session, self.recipe.clean)
             status, values[_AT["longest_gap"]] = day.status, day.longest_gap
-            counts[3], counts[4:] = day.kept, day.removed[1:]
+            counts[3], counts[4:-1] = day.kept, day.removed[1:]
+            status = "coarse" if raw.spacing and self.recipe.base % raw.spacing else status
             if status == "ok":
                 self._measure_grid(day, values)
                 if raw.kind in TICK_KINDS:
@@ -123,7 +128,8 @@ class BlockRows:
         parkinson = np.log(columns["high"] / columns["low"]) ** 2 / (4 * math.log(2))
         for name, derived in (("ret", ret), ("parkinson", parkinson)):
             columns[name] = np.where(np.isnan(derived), columns[name], derived)
-        return columns
+        contracts, several_venues = np.array(self.origins, float).T
+        return columns | {"contract": contracts, "several_venues": several_venues > 0}
 
     def grid_columns(self) -> dict[str, Any]:
         grids = sorted(self.grids, key=lambda grid: grid[:2])
@@ -165,8 +171,12 @@ def _bar_ranges(bars: Bars, grid: Grid, interval: int, prices: Floats) -> Floats
 
 
 def _daily_row(raw: RawDay, counts: Ints, values: Floats) -> str:
-    """Take a daily bar or a row of ready measures as it is. Of several for one day, the last stands."""
+    """Take a daily bar or a row of ready measures as it is. Of several that agree, the last stands."""
     counts[_COUNT["removed_merged"]] = len(raw.rows["time"]) - 1
+    closes = raw.rows.get("price", ())
+    if len(closes) > 1 and np.fmax.reduce(closes) > (1 + _CLOSES_APART) * np.fmin.reduce(closes) > 0:
+        counts[_COUNT["n_ticks"]] = 1
+        return "mixed"
     for name, column in raw.rows.items():
         name = "close" if name == "price" else name
         value = float(column[-1])

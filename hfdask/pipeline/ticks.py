@@ -2,18 +2,19 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hfdask.market import Session
+from hfdask.market import Session, day_to_date
 from hfdask.pipeline.arrange import DAILY_KINDS
 from hfdask.pipeline.chunk_rows import ChunkRows, end_to_end
 from hfdask.pipeline.chunks import ChunkReader
-from hfdask.pipeline.duplicates import Rows, already_seen, repeated_ids
-from hfdask.sources.batch import Kind
+from hfdask.pipeline.duplicates import Clash, Delivery, Rows, already_seen, repeated_ids, without
+from hfdask.pipeline.one_price import best_of_venues, mid_of_bars, mid_of_ticks, spliced
+from hfdask.sources.batch import Kind, Side
 from hfdask.store.catalogue import Segments
 from hfdask.study.core import CleanSettings
 
@@ -29,8 +30,11 @@ class RawDay:
     spacing: int
     rows: Rows
     rows_read: int
-    other_kind: int
-    duplicates: int
+    other_kind: int = 0
+    duplicates: int = 0
+    overruled: int = 0
+    several_venues: bool = False  # whose quotes were combined
+    contract: float | None = np.nan  # a number for the one that trades at the close; None if they are mixed
 
     @property
     def intraday(self) -> bool:
@@ -45,6 +49,7 @@ class TickBlock:
     sessions: dict[int, Session]
     reader: ChunkReader
     clean: CleanSettings
+    last_days: dict[str, int] = field(default_factory=dict)  # of the files that overlap others
 
     def raw_days(self, sizes: bool = False) -> Iterator[RawDay]:
         """Each ticker-day in turn. Sizes are read only if asked for, or needed to tell duplicates."""
@@ -60,22 +65,70 @@ class TickBlock:
         for (first, stop), (day, ticker, kind, spacing) in zip(
             itertools.pairwise(bounds.tolist()), days, strict=True
         ):
-            by_file, rows_read, of_kind = defaultdict(list), 0, 0
+            by_file, rows_read = defaultdict(list), 0
             for is_used, chunk, count, source in listed[first:stop]:
                 rows_read += count
                 if is_used:
-                    by_file[source].append(chunks[chunk].next_run())
-                    of_kind += count
-            rows, name = _gather(list(by_file.values())), segments.names["ticker"][ticker]
-            counts = rows_read, rows_read - of_kind, of_kind - len(rows["time"])
-            yield RawDay(day, name, self.sessions.get(day), Kind(kind), spacing, rows, *counts)
+                    by_file[segments.names["source"][source]].append(chunks[chunk].next_run())
+            name = segments.names["ticker"][ticker]
+            raw = RawDay(day, name, self.sessions.get(day), Kind(kind), spacing, {}, rows_read)
+            self._gather(raw, {path: _merged(runs) for path, runs in by_file.items()})
+            yield raw
+
+    def _gather(self, raw: RawDay, files: dict[str, Rows]) -> None:
+        """Give a ticker-day one series of prices from its files' rows, counting those that are left out."""
+        if any("side" in rows for rows in files.values()):
+            raw.rows = self._from_sides(raw, files)
+        else:
+            raw.rows = self._joined(raw, files)
+        if (best := best_of_venues(raw.rows)) is not None:
+            raw.rows, raw.several_venues = best, True
+        raw.other_kind = raw.rows_read - raw.duplicates - raw.overruled - len(raw.rows["time"])
+        if "contract" in raw.rows:
+            raw.rows, raw.contract = spliced(raw.rows, raw.session)
+
+    def _from_sides(self, raw: RawDay, files: dict[str, Rows]) -> Rows:
+        """Trades outrank mid prices, those outrank the two sides, and one side serves if it is alone."""
+        sides: dict[int, dict[str, Rows]] = defaultdict(dict)
+        for path, rows in files.items():
+            own = np.nan_to_num(rows.get("side", np.zeros(len(rows["time"]))))
+            for side in np.unique(own).tolist():
+                sides[int(side)][path] = without(rows, own != side)
+        if Side.TRADE in sides:
+            raw.kind = Kind.TRADES
+        if (alone := next((side for side in (Side.TRADE, Side.NEITHER) if side in sides), None)) is not None:
+            return self._joined(raw, sides[alone])
+        joined = [self._joined(raw, sides[side]) for side in sorted(sides)]
+        if len(joined) == 1:
+            return joined[0]
+        if raw.kind == Kind.QUOTES:
+            return mid_of_ticks(rows := _merged(joined), rows["side"] == Side.BID)
+        means = mid_of_bars(*joined)
+        return means if len(means["time"]) else joined[0]
+
+    def _joined(self, raw: RawDay, files: dict[str, Rows]) -> Rows:
+        """Some files' rows as one, counting once what they share."""
+        rows, *others = files.values()
+        if others and (raw.session or not raw.intraday):
+            clash = Clash(raw.ticker, day_to_date(raw.day), raw.kind, self.reader.data.on_conflict)
+            delivered = [Delivery(p, r, self.last_days.get(p, raw.day) - raw.day) for p, r in files.items()]
+            rows, *others = (file.rows for file in clash.resolved(delivered) if len(file.rows["time"]))
+            raw.overruled += _count(files.values()) - _count([rows, *others])
+        count = _count([rows, *others])
+        for later in others:
+            rows = _merged([rows, without(later, already_seen(rows, later))])
+        if (repeats := repeated_ids(rows)) is not None:
+            rows = without(rows, repeats)
+        raw.duplicates += count - len(rows["time"])
+        return rows
 
     def _open(self, used: NDArray[np.bool_], sizes: bool, overlap: bool) -> dict[int, ChunkRows]:
         """For each chunk, what gives its used segments in turn."""
         segments, chunks = self.segments, {}
         overlap = overlap and len(segments.names["source"]) > 1
         unwanted = {"size"} if not (sizes or overlap) else set()
-        unwanted |= {"venue"} if not (overlap or self.clean.exchanges is not None) else set()
+        by_venue = overlap or self.clean.exchanges is not None or (segments.kind == Kind.QUOTES).any()
+        unwanted |= set() if by_venue else {"venue"}
         for code in np.unique(segments.chunk[used]).tolist():
             chunk, inside = segments.names["chunk"][code], used & (segments.chunk == code)
             offsets, counts = segments.offset[inside], segments.rows[inside]
@@ -83,18 +136,8 @@ class TickBlock:
         return chunks
 
 
-def _gather(files: list[list[Rows]]) -> Rows:
-    """One ticker-day from each file's runs, counting once what the files share."""
-    rows = _merged(files[0])
-    for runs in files[1:]:
-        later = _merged(runs)
-        rows = _merged([rows, _without(later, already_seen(rows, later))])
-    repeats = repeated_ids(rows)
-    return rows if repeats is None else _without(rows, repeats)
-
-
-def _without(rows: Rows, mask: NDArray[np.bool_]) -> Rows:
-    return {name: values[~mask] for name, values in rows.items()}
+def _count(files: Iterable[Rows]) -> int:
+    return sum(len(rows["time"]) for rows in files)
 
 
 def _merged(runs: list[Rows]) -> Rows:
@@ -106,10 +149,14 @@ def _merged(runs: list[Rows]) -> Rows:
 
 
 def tick_block(
-    segments: Segments, sessions: dict[int, Session], reader: ChunkReader, clean: CleanSettings
+    segments: Segments,
+    sessions: dict[int, Session],
+    reader: ChunkReader,
+    clean: CleanSettings,
+    last_days: dict[str, int],
 ) -> TickBlock:
     """A block that carries only the names and sessions that it uses."""
     days: Collection[int] = np.unique(segments.day).tolist()
-    return TickBlock(
-        segments.compact(), {day: sessions[day] for day in days if day in sessions}, reader, clean
-    )
+    segments, sessions = segments.compact(), {day: sessions[day] for day in days if day in sessions}
+    last_days = {path: last_days[path] for path in segments.names["source"] if path in last_days}
+    return TickBlock(segments, sessions, reader, clean, last_days)

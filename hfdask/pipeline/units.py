@@ -35,20 +35,44 @@ class Units:
         self.sessions = _sessions(context, np.unique(self.day[self.intraday]))
         self._reader = ChunkReader(context.folder, context.study.data, context.market)
         self._clean = context.study.clean
+        self._last_days = self._overlapping_files()
+
+    def _overlapping_files(self) -> dict[str, int]:
+        """The last day of each file that shares a ticker-day with another."""
+        segments = self.segments
+        last = np.zeros(len(segments.names["source"]), np.int32)
+        last[segments.source] = segments.day
+        shared = np.repeat(self._files() > 1, np.diff(self.bounds))
+        return {
+            segments.names["source"][s]: int(last[s]) for s in np.unique(segments.source[shared]).tolist()
+        }
+
+    def _files(self) -> NDArray[np.int32]:
+        """How many files each ticker-day draws on."""
+        new_file = np.diff(self.segments.source, prepend=-1) != 0
+        new_file[self.bounds[:-1]] = True
+        return np.add.reduceat(new_file, self.bounds[:-1], dtype=np.int32)
 
     def fingerprints(self, *settings: object) -> NDArray[np.uint64]:
         """A number for each ticker-day that changes with its rows, its session or the settings."""
         segments, firsts = self.segments, self.bounds[:-1]
         contents = np.add.reduceat(segments.hash, firsts)
-        new_file = np.diff(segments.source, prepend=-1) != 0
-        new_file[firsts] = True
+        files = self._files()
+        # Where files overlap, their order and data.on_conflict decide which one wins.
+        order = mix(short_fingerprint(self._reader.data.on_conflict), segments.hash[firsts]) * (files > 1)
         days = np.arange(self.day[0], self.day[-1] + 1).tolist()
         by_day = np.array([short_fingerprint(day, self.sessions.get(day)) for day in days], np.uint64)
         by_ticker = np.array([short_fingerprint(name) for name in segments.names["ticker"]], np.uint64)
         salt = np.uint64(short_fingerprint(self._clean, *settings))
-        files = np.add.reduceat(new_file, firsts, dtype=np.int32)
         return mix(
-            salt, by_day[self.day - days[0]], by_ticker[self.ticker], contents, files, self.kind, self.spacing
+            salt,
+            by_day[self.day - days[0]],
+            by_ticker[self.ticker],
+            contents,
+            files,
+            order,
+            self.kind,
+            self.spacing,
         )
 
     def in_stored_order(self, chosen: NDArray[np.int64]) -> NDArray[np.int64]:
@@ -61,7 +85,9 @@ class Units:
         """The block that reads these ticker-days."""
         counts = self.bounds[chosen + 1] - self.bounds[chosen]
         index = np.repeat(self.bounds[chosen] - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
-        return tick_block(self.segments.take(index), self.sessions, self._reader, self._clean)
+        return tick_block(
+            self.segments.take(index), self.sessions, self._reader, self._clean, self._last_days
+        )
 
 
 def _sessions(context: Context, days: NDArray[np.int32]) -> dict[int, Session]:

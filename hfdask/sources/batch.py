@@ -20,12 +20,21 @@ class Kind(IntEnum):
 DAILY_KINDS = (Kind.MEASURES, Kind.DAILY)
 
 
+class Side(IntEnum):
+    """Which side of the quote a row's price is."""
+
+    NEITHER = 0
+    BID = 1
+    ASK = 2
+    TRADE = 3  # among rows that are sides
+
+
 class Flag(IntEnum):
     """Why a reader knows a row to be unusable. Cleaning counts it in the ticker-day's quality row."""
 
     NONE = 0
     CORRECTED = 1  # corrected, cancelled or marked by the vendor
-    BAD_QUOTE = 2  # one side missing, crossed or very wide
+    BAD_QUOTE = 2  # one side missing, crossed, very wide or not firm
 
 
 @dataclass(frozen=True)
@@ -41,12 +50,20 @@ class Batch:
     open, high, low   float64, for bars
     venue, condition  dictionary of strings; the condition in TAQ's letters
     flag              uint8, a ``Flag``
+    side              uint8, a ``Side``, where a row gives one side of the quote
+    bid, ask          float64, for a venue's own quotes, from which the best is found
+    contract          dictionary of strings, where a ticker passes from one contract to the next
     id                int64, the vendor's trade id, where a repeat means a duplicate
     rv, bv, ...       float64, for ready measures: named and scaled as in the ``measures`` table
 
     ``unplaced`` counts the rows read but left out of ``rows``, by reason: ``bad_time``, ``no_ticker``,
-    ``not_a_price`` (an order message, an empty cell of a wide file).
+    ``not_a_price`` (an order message, an empty cell of a wide file). ``mistyped`` has the times of any
+    that were left out for their year.
     """
 
     rows: pa.Table
     unplaced: dict[str, int] = field(default_factory=dict)
+    mistyped: tuple[int, ...] = ()
+
+    def with_rows(self, rows: pa.Table) -> "Batch":
+        return Batch(rows, self.unplaced, self.mistyped)

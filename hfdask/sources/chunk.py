@@ -4,9 +4,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+import numpy as np
 import pyarrow as pa
 
+from hfdask.sources.cells import present, texts
 from hfdask.sources.faults import BadValue, damage, fault
+from hfdask.sources.layout import Block
 
 # The columns to read by position, each with the type to try first in a text file.
 Wanted = dict[int, pa.DataType]
@@ -39,3 +42,25 @@ class Chunk:
 def whole(column: pa.ChunkedArray) -> pa.Array:
     """A column as one array, copied only if it is in several parts."""
     return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+
+
+def in_file(wanted: Wanted, blocks: tuple[Block, ...]) -> Wanted:
+    """The file's columns behind those of its stacked blocks, as text, since blocks differ in length."""
+    return {p: pa.string() for block in blocks for p in block.positions} if blocks else wanted
+
+
+def stacked(chunk: Chunk, blocks: tuple[Block, ...]) -> Chunk:
+    """Blocks of columns one below the other, after a column of their tickers, without their empty rows."""
+    if not blocks:
+        return chunk
+    shared = set(blocks[0].positions) & set(blocks[-1].positions) if len(blocks) > 1 else set()
+    columns, filled = {}, np.zeros(len(chunk) * len(blocks), bool)
+    for number, positions in enumerate(zip(*(block.positions for block in blocks), strict=True), 1):
+        columns[number] = pa.concat_arrays([chunk.columns[p].cast(pa.string()) for p in positions])
+        if positions[0] not in shared:
+            filled |= present(texts(columns[number]))
+    kept = np.flatnonzero(filled)
+    owners, rows = np.divmod(kept, max(len(chunk), 1))
+    tickers = pa.array([block.ticker for block in blocks], pa.string()).take(owners)
+    columns = {0: tickers} | {number: column.take(kept) for number, column in columns.items()}
+    return Chunk(columns, lambda row: chunk.place(int(rows[row])), chunk.last, chunk.footer)

@@ -1,7 +1,9 @@
 """From a file's columns to a batch: one clock, typed values, and a count of what was left out."""
 
 import collections
+import functools
 import re
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -17,15 +19,27 @@ from hfdask.sources.faults import BadValue, quoted
 from hfdask.sources.layout import Layout, Series
 from hfdask.sources.measures import rescale
 from hfdask.sources.roles import taq_letters
+from hfdask.sources.sides import row_sides
 from hfdask.sources.stamps import FRACTION_DIGITS, ISO_TYPES, MINUTE, NAT, read_stamps
 from hfdask.sources.vendors import VENDORS
 from hfdask.sources.vocabulary import LABEL_ROLES
+from hfdask.sources.years import mistyped_years
 from hfdask.sources.zones import to_dates, to_utc
+from hfdask.study.data import CONTRACT_ROLES
 
 _PRICES = ("price", "open", "high", "low", "bid", "ask")
 _EARLIEST, _LATEST = 365 * DAY, 47_482 * DAY  # 1971 and 2100
 _CONTROL = re.compile(r"[\x00-\x1f\x7f]")
 _UNCORRECTED = {"0", "00", "0.0", "false", "False", "FALSE", *MISSING}
+# TAQ's firm quote conditions, and the monthly files' modes that are not (Holden and Jacobsen, 2014).
+_FIRM = {"A", "B", "H", "O", "R", "W", *MISSING}
+_MODES_NOT_FIRM = {"4", "7", "9", "11", "13", "14", "15", "19", "20", "27", "28"}
+# For each column that can flag a row: the flag, and the labels that raise it.
+_FLAGS: dict[str, tuple[Flag, Callable[[str], bool]]] = {
+    "quote_condition": (Flag.BAD_QUOTE, lambda c: c in _MODES_NOT_FIRM if c.isdigit() else c not in _FIRM),
+    "cancel": (Flag.CORRECTED, lambda code: code == "B"),
+    "correction": (Flag.CORRECTED, lambda code: code not in _UNCORRECTED),
+}
 
 Cells = dict[int, pa.Array]
 
@@ -51,8 +65,13 @@ def convert(columns: Cells, layout: Layout) -> Batch:
     """The rows of some columns, in the order given. Quotes keep their ``bid`` and ``ask``."""
     first = layout.series[0]
     tickers = _tickers(columns, first, layout) if first.ticker is None else None
-    times = _times(columns, layout, None if tickers is None else tickers.indices.to_numpy())
+    codes = None if tickers is None else tickers.indices.to_numpy()
+    times = _times(columns, layout, codes)
     faults = _faults(columns, layout, times, tickers)
+    mistyped = mistyped_years(times, codes, faults["bad_time"]) if layout.check_years else None
+    examples = () if mistyped is None else tuple(times[mistyped][:1].tolist())
+    if mistyped is not None:
+        faults["bad_time"] = mistyped if faults["bad_time"] is None else mistyped | faults["bad_time"]
     blank = None if faults["bad_time"] is None else _blank_rows(columns)
     times = _shifted(times, layout) if layout.bar_stamp else times
     names = pa.array([series.ticker or "" for series in layout.series], pa.string())
@@ -62,12 +81,15 @@ def convert(columns: Cells, layout: Layout) -> Batch:
         values = _values(columns, series, layout)
         if series.ticker is not None:
             tickers = pa.DictionaryArray.from_arrays(np.full(len(times), code, np.int32), names, safe=False)
+        if layout.separate and "contract" in values:
+            tickers = _with_suffixes(tickers, values.pop("contract"), whole_names=True)
         if len(layout.series) > 1:
             faults["not_a_price"] = np.isnan(next(values[r] for r in ("rv", "price", "bid") if r in values))
         tables.append(
             _without(pa.table({"ticker": tickers, "time": times, **values}), faults, blank, unplaced)
         )
-    return Batch(pa.concat_tables(tables, promote_options="default").combine_chunks(), dict(+unplaced))
+    rows = pa.concat_tables(tables, promote_options="default").combine_chunks()
+    return Batch(rows, dict(+unplaced), examples)
 
 
 def _faults(columns: Cells, layout: Layout, times: Ints, tickers: pa.Array | None) -> dict[str, Mask | None]:
@@ -128,6 +150,8 @@ def _tickers(columns: Cells, series: Series, layout: Layout) -> pa.DictionaryArr
     tickers = labels(columns[series.columns["ticker"]], VENDORS[layout.format].ticker)
     if "suffix" in series.columns:
         tickers = _with_suffixes(tickers, labels(columns[series.columns["suffix"]]))
+    if layout.renamed:
+        tickers = labels(tickers, lambda name: layout.renamed.get(name, name))
     garbled = where_label(tickers, lambda name: len(name) > limits.TICKER_LENGTH or _CONTROL.search(name))
     if garbled.any():
         row = int(garbled.argmax())
@@ -136,8 +160,10 @@ def _tickers(columns: Cells, series: Series, layout: Layout) -> pa.DictionaryArr
     return tickers
 
 
-def _with_suffixes(roots: pa.DictionaryArray, suffixes: pa.DictionaryArray) -> pa.DictionaryArray:
-    """Root and suffix joined by a point, as in BRK.B."""
+def _with_suffixes(
+    roots: pa.DictionaryArray, suffixes: pa.DictionaryArray, whole_names: bool = False
+) -> pa.DictionaryArray:
+    """Root and suffix joined by a point, as in BRK.B. With ``whole_names``, ESH4 of ES stands alone."""
     names = roots.dictionary.to_pylist()
     endings = ["" if suffix in MISSING else f".{suffix}" for suffix in suffixes.dictionary.to_pylist()]
     if not any(endings):
@@ -147,6 +173,8 @@ def _with_suffixes(roots: pa.DictionaryArray, suffixes: pa.DictionaryArray) -> p
     ).dictionary_encode()
     pairs = [divmod(pair, len(endings)) for pair in coded.dictionary.to_pylist()]
     joined = [names[root] and names[root] + endings[suffix] for root, suffix in pairs]
+    if whole_names:
+        joined = [re.sub(r"^(\w+)\.(?=\1\w)", "", name) for name in joined]
     return labels(pa.DictionaryArray.from_arrays(coded.indices, pa.array(joined, pa.string())))
 
 
@@ -163,13 +191,23 @@ def _values(columns: Cells, series: Series, layout: Layout) -> dict[str, Any]:
         values["venue"] = labels(cells["venue"])
     if "condition" in cells:
         values["condition"] = labels(cells["condition"], VENDORS[layout.format].condition or taq_letters)
-    if "correction" in cells:
-        corrected = where_label(labels(cells["correction"]), lambda code: code not in _UNCORRECTED)
-        values["flag"] = corrected * np.uint8(Flag.CORRECTED)
+    for role, (flag, raises) in _FLAGS.items():
+        if role in cells:
+            flagged = where_label(labels(cells[role]), raises)
+            values["flag"] = np.where(flagged, np.uint8(flag), values.get("flag", np.uint8(Flag.NONE)))
+    if layout.sided or layout.side:
+        rows = len(values["price"])
+        values["side"] = row_sides(cells["event"]) if layout.sided else np.full(rows, layout.side, np.uint8)
+    if parts := [labels(cells[role], _without_midnight) for role in CONTRACT_ROLES if role in cells]:
+        values["contract"] = functools.reduce(_with_suffixes, parts)
     if "id" in cells:
         ids, _, known = exact(cells["id"])
         values["id"] = pa.array(ids, mask=None if known.all() else ~known)
     return values
+
+
+def _without_midnight(label: str) -> str:
+    return "" if label in MISSING else re.sub(r"[ T]00:00:00.*", "", label)
 
 
 def _settle_prices(values: dict[str, Floats], scale: float) -> None:

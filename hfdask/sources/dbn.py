@@ -83,12 +83,12 @@ def _symbols(metadata: Any) -> dict[str, list[tuple[int, int, str]]]:
 
 
 def _tickers(records: Any, symbols: dict[str, list[tuple[int, int, str]]]) -> pa.Array:
-    """Each record's symbol on its day, or on the nearest day that has one; failing that, its id."""
+    """Each record's symbol on its day or the next or last; failing that, its id, which other days reuse."""
     days = np.clip(records["ts_event"] // DAY, 0, 2**20 - 1)
     coded = pa.array(records["instrument_id"].astype(np.int64) << 20 | days).dictionary_encode()
     names = []
     for key in coded.dictionary.to_pylist():
         instrument, day = divmod(key, 2**20)
-        known = symbols.get(str(instrument), [(day, day, str(instrument))])
+        known = [*symbols.get(str(instrument), []), (day + 2, day + 3, str(instrument))]
         names.append(min((max(first - day, day - stop + 1), symbol) for first, stop, symbol in known)[1])
     return pa.DictionaryArray.from_arrays(coded.indices, pa.array(names, pa.string()))

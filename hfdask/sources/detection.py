@@ -1,44 +1,76 @@
-"""The one step that decides how a file is read."""
+"""Decides how a file is read: on its own at first, and again if its family answers otherwise."""
 
 import dataclasses
 import re
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from hfdask.errors import InputError, suggestion
 from hfdask.market import DAY, Market
 from hfdask.market.session import Ints
+from hfdask.sources.blocks import with_blocks_stacked
+from hfdask.sources.choices import Answers, Choices
 from hfdask.sources.containers import holds_other_tables
-from hfdask.sources.dialect import decimal_mark
+from hfdask.sources.dialect import decimal_mark, is_stamp
 from hfdask.sources.encoding import CODE_PAGES
+from hfdask.sources.families import Detected
 from hfdask.sources.faults import NoPrices, PassOver, Unreadable
 from hfdask.sources.find_series import find_series, unknown_columns
 from hfdask.sources.find_stamp import find_stamp, states_zone
 from hfdask.sources.layout import Chosen, Layout, Series
 from hfdask.sources.listing import SourceFile
-from hfdask.sources.paths import ticker_in
+from hfdask.sources.paths import PERIOD, ticker_in
 from hfdask.sources.rhythm import runs_backwards
-from hfdask.sources.roles import narrow, trade_events
+from hfdask.sources.roles import narrow
 from hfdask.sources.sample import Sample, take_sample
 from hfdask.sources.settle import Evidence, settle
+from hfdask.sources.sides import with_events, with_side
 from hfdask.sources.stamps import NAT, read_stamps
 from hfdask.sources.vendors import recognise
-from hfdask.sources.vocabulary import candidates, meanings, plain
+from hfdask.sources.vocabulary import PRICE_ROLES, candidates, meanings, plain
 from hfdask.study.data import DataSettings
 
+_BLOCKS = "Each block of columns is read as a ticker of its own."
+_PRICE_WORD = re.compile("price|px")
+_DESCRIBES_SECURITIES = re.compile(
+    r"name|description|cusip|isin|sector|industry|type|listed|listing|ipo|lot|shares|currency|country|status"
+)
 
-def detect(file: SourceFile, data: DataSettings, market: Market) -> Layout:
-    """Decide how to read a file, from its top. Raises ``PassOver`` if it is not market data."""
+
+def detect(file: SourceFile, data: DataSettings, market: Market, family: Answers | None = None) -> Layout:
+    """Decide how to read a file, from its top and its family's answers, or raise ``PassOver``."""
+    return _detect(file, data, market, Choices(family or {}), Detected(file.url))
+
+
+def detect_provisionally(
+    file: SourceFile, data: DataSettings, market: Market
+) -> tuple[Detected, Layout | None]:
+    """What a file shows on its own. An error waits for ``detect``, since the family may remove its cause."""
+    choices = Choices(provisional=True)
+    found = Detected(file.url, evidence=choices.evidence, made=choices.made)
     try:
-        sample, notes = _with_decimal_mark(
-            take_sample(file, data.storage_options, data.encoding), data.decimal
-        )
+        return found, _detect(file, data, market, choices, found)
+    except (InputError, PassOver):
+        return found, None
+
+
+def _detect(
+    file: SourceFile, data: DataSettings, market: Market, choices: Choices, found: Detected
+) -> Layout:
+    try:
+        sample = dataclasses.replace(take_sample(file, data.storage_options, data.encoding), choices=choices)
+        _pass_over_reference(sample, data)
+        sample, notes = _with_decimal_mark(_with_blocks(sample, data), data.decimal)
         if sample.dialect and sample.dialect.encoding in CODE_PAGES and not data.encoding:
             notes.append(f"Text that is not UTF-8 is read as {sample.dialect.encoding} (data.encoding).")
         vendor, preset = recognise(sample, data.format)
         sample = dataclasses.replace(sample, header=preset.header or sample.header)
-        return _detect(vendor, Evidence(sample, preset, data, market)).but(*notes)
+        found.shape = _shape(vendor, sample)
+        layout, rows = _layout(vendor, Evidence(sample, preset, data, market))
+        _describe(found, layout, rows)
+        return layout.but(*notes)
     except Unreadable as error:
         if isinstance(error, NoPrices) and holds_other_tables(sample.container, file):
             raise PassOver(str(error).rstrip(".")) from None
@@ -48,7 +80,54 @@ def detect(file: SourceFile, data: DataSettings, market: Market) -> Layout:
         raise InputError(f"{file.url}: a column cannot be used ({cause}). Set data.columns.") from None
 
 
-def _detect(vendor: str, evidence: Evidence) -> Layout:
+def _shape(vendor: str, sample: Sample) -> str:
+    """What a family shares: format, separator, the names that have a meaning, and any length in the path."""
+    names = [plain(name) if meanings(name) else "" for name in sample.header[:30]]
+    columns = re.sub(",,+", ",", ",".join(names)) if sample.named else len(sample.header)
+    words = re.split(r"[\W_]+", "/".join(sample.path.lower().split("/")[-5:]))
+    periods = [word for word in words if re.fullmatch(f"{PERIOD}|daily|hour(ly)?|minute|second", word)]
+    return f"{vendor} {sample.dialect.separator if sample.dialect else ''} {columns} {periods}"
+
+
+def _describe(found: Detected, layout: Layout, rows: pa.Table) -> None:
+    def only(name: str) -> str:
+        values = rows[name].unique().to_pylist() if name in rows.column_names else []
+        return values[0] if len(values) == 1 else ""
+
+    found.readable, found.rows_are = True, f"{layout.kind.name} {layout.spacing} {layout.side.name}"
+    if len(layout.series) == 1 and len(rows) and not layout.separate:
+        found.ticker, found.contract, found.first = (
+            only("ticker"),
+            only("contract"),
+            pc.min(rows["time"]).as_py(),
+        )
+        found.named_by_path = layout.series[0].ticker is not None and found.ticker not in layout.header
+
+
+def _pass_over_reference(sample: Sample, data: DataSettings) -> None:
+    """A list of securities has a row for each, names that describe them, and no price."""
+    tickers, names = candidates(sample.header, "ticker"), list(map(plain, sample.header))
+    named = [data.columns[role] for role in data.columns.keys() & PRICE_ROLES]
+    priced = any(meanings(name).keys() & PRICE_ROLES or _PRICE_WORD.search(name) for name in names)
+    if (
+        not tickers
+        or priced
+        or any(isinstance(n, str) and _position(sample.header, n) is not None for n in named)
+    ):
+        return
+    if len(sample.labels(tickers[0])) == len(sample.head) and any(map(_DESCRIBES_SECURITIES.search, names)):
+        raise PassOver("a list of securities, without prices")
+
+
+def _with_blocks(sample: Sample, data: DataSettings) -> Sample:
+    """A user who picks columns by position, or by a name that is one block's, reads those alone."""
+    picked = [column for column in data.columns.values() if column]
+    if any(isinstance(column, int) or sample.header.count(column) == 1 for column in picked):
+        return sample
+    return with_blocks_stacked(sample)
+
+
+def _layout(vendor: str, evidence: Evidence) -> tuple[Layout, pa.Table]:
     sample, preset = evidence.sample, evidence.preset
     chosen = _chosen(evidence)
     if (found := find_stamp(sample, chosen, preset, evidence.data, evidence.market)) is None:
@@ -69,29 +148,44 @@ def _detect(vendor: str, evidence: Evidence) -> Layout:
         dialect=sample.dialect,
         zone_marked=bool(np.any(offset != NAT)) or states_zone(sample, stamp, preset),
         price_scale=preset.price_scale,
-        notes=(*stamp_notes, *series_notes),
+        check_years=True,
+        blocks=sample.blocks,
+        notes=(*stamp_notes, *series_notes, *[_BLOCKS] * bool(sample.blocks)),
     )
     if series[0].ticker is None:
-        layout = _with_ticker(_with_events(layout, evidence), evidence, wall)
+        layout = _with_ticker(with_events(layout, sample, preset.events), evidence, wall)
+    if preset.warning and layout.series[0].ticker is None:
+        layout = layout.but(warnings=(preset.warning,))
     # A long file may begin with many rows at one midnight, and still have times of day.
     is_settled = len(wall) > 0 and (sample.head.last or "time" not in stamp.columns or np.ptp(wall) > 0)
-    return settle(layout, evidence, dates_only=bool(is_settled and not np.any(wall % DAY)))
+    layout, rows = settle(layout, evidence, dates_only=bool(is_settled and not np.any(wall % DAY)))
+    return with_side(layout, sample), rows
 
 
 def _with_decimal_mark(sample: Sample, setting: str | None) -> tuple[Sample, list[str]]:
     """The sample with its decimal mark, and a note if the numbers left that open."""
     if sample.dialect is None:
         return sample, []
-    cells = (cell for position in range(min(len(sample.header), 30)) for cell in sample.cells(position)[::2])
-    mark, proven = (setting, True) if setting else decimal_mark(cells, sample.dialect.separator)
+    numbers = [
+        cell for position in range(min(len(sample.header), 30)) for cell in sample.cells(position)[::2]
+    ]
+    mark, proven = (setting, True) if setting else decimal_mark(numbers, sample.dialect.separator)
+    if not setting and (not proven or mark == "," or any("." in number for number in numbers)):
+        mark = sample.choices.decide("decimal", {mark: proven and _shows_mark(numbers)}, mark)
     note = f'In numbers such as 1,234 or 1.234, "{mark}" is taken to be the decimal mark (data.decimal).'
     dialect = sample.dialect.model_copy(update={"decimal": mark})
     return dataclasses.replace(sample, dialect=dialect), [] if proven else [note]
 
 
+def _shows_mark(cells: list[str]) -> bool:
+    """Whether some number has a mark that cannot be one of thousands."""
+    return any(re.fullmatch(r"-?[\d.,]*\d[.,](\d\d?|\d{4,})", cell) and not is_stamp(cell) for cell in cells)
+
+
 def _chosen(evidence: Evidence) -> Chosen:
     """The columns that the vendor or the user names."""
-    sample, chosen = evidence.sample, {}
+    sample = evidence.sample
+    chosen: Chosen = {"ticker": 0} if sample.blocks and sample.blocks[0].ticker else {}
     for role, column in (evidence.preset.columns | evidence.data.columns).items():
         chosen[role] = _position(sample.header, column) if column else None
         if chosen[role] is None and evidence.data.columns.get(role):
@@ -127,14 +221,6 @@ def _without_times(sample: Sample) -> Exception:
     if not one_row_each and (roles & {"time", "date", "price", "close", "bid"} or is_long or is_figures):
         return unknown_columns(sample, "the time")
     return PassOver("a table without dates or times")
-
-
-def _with_events(layout: Layout, evidence: Evidence) -> Layout:
-    (series,) = layout.series
-    if "event" not in series.columns:
-        return layout
-    events = evidence.preset.events or trade_events(evidence.sample, series.columns["event"])
-    return layout.but(events=events) if events else layout.but(series=(series.without("event"),))
 
 
 def _with_ticker(layout: Layout, evidence: Evidence, wall: Ints) -> Layout:

@@ -29,21 +29,25 @@ def find_order(sample: Sample, position: int, style: str, date_format: str | Non
             if len(orders := fitting_orders(seen)) == 1:
                 break
     if len(orders) == 1:
-        return orders[0]
+        # A date such as 03/03/2020 or 2020-03-04 reads alike in any order, and so proves none.
+        proves = len({tuple(read_date(text, order) for text in seen) for order in ("dmy", "mdy")}) > 1
+        return sample.choices.decide("date_format", {orders[0]: 1}, orders[0]) if proves else orders[0]
     in_path = set(dates_in(sample.path).values())
     confirmed = [order for order in orders if any(read_date(text, order) in in_path for text in seen)]
     example = min(seen, key=lambda text: len({read_date(text, order) for order in orders}) == 1)
     if len(confirmed) == 1:
         notes.append(f"Dates are read {_ORDER_NAMES[confirmed[0]]}, which agrees with the date in the path.")
-        return confirmed[0]
+        return sample.choices.decide("date_format", {confirmed[0]: 1}, confirmed[0])
     if re.fullmatch(r"\d\d?\. ?\d\d?\. ?\d{4}", example):
-        notes.append("Dates with points are read day first. data.date_format overrides this.")
-        return "dmy"
+        order = sample.choices.decide("date_format", {}, "dmy", fits=orders.__contains__)
+        notes.append(f"Dates with points are read {_ORDER_NAMES[order]}. data.date_format overrides this.")
+        return order
     choices = " or ".join(f'"{_PATTERNS[order]}" for {read_date(example, order)}' for order in orders)
-    raise Unreadable(
-        f"nothing in the file tells the day from the month in dates such as {quoted(example)}. "
-        f"Set data.date_format: {choices}."
+    error = (
+        f"nothing in the file or in those like it tells the day from the month in dates such as "
+        f"{quoted(example)}. Set data.date_format: {choices}."
     )
+    return sample.choices.decide("date_format", {}, orders[0], fits=orders.__contains__, otherwise=error)
 
 
 def _dates_written(column: pa.Array, style: str) -> set[str]:
@@ -56,11 +60,16 @@ def date_from_path(sample: Sample, data: DataSettings, columns: dict[str, int]) 
     readings = dates_in(sample.path)
     if data.date_format and date_order(data.date_format) in readings:
         return readings[date_order(data.date_format)]
-    if len(set(readings.values())) == 1:
+    if len(readings) > 1 and len(set(readings.values())) == 1:
         return next(iter(readings.values()))
     if readings:
         choices = " or ".join(f'"{_PATTERNS[order]}" for {date}' for order, date in readings.items())
-        raise Unreadable(f"the date in its path can be read in two ways. Set data.date_format: {choices}.")
+        error = f"the date in its path can be read in two ways. Set data.date_format: {choices}."
+        guess = next(iter(readings))
+        proof = {guess: len(readings) == 1}
+        return readings[
+            sample.choices.decide("date_format", proof, guess, fits=readings.get, otherwise=error)
+        ]
     raise Unreadable(
         f"column {min(columns.values()) + 1} gives the time of day, but neither a column nor the path gives "
         "the date. Name the date column in data.columns, or put the date in the file's name as 2024-01-31."

@@ -2,6 +2,7 @@
 
 import re
 
+from hfdask.sources.dates import MONTH_NAME
 from hfdask.sources.faults import NoPrices, PassOver, Unreadable
 from hfdask.sources.headerless import columns_by_value
 from hfdask.sources.layout import Chosen, Columns, Series
@@ -14,12 +15,14 @@ from hfdask.sources.vocabulary import (
     PRICE_ROLES,
     candidates,
     loose_candidates,
+    meanings,
     plain,
 )
 from hfdask.sources.wide import paired_series, wide_series
 from hfdask.study.data import STAMP_ROLES
 
 _OTHER_DATA = re.compile(r"weight|dividend|split|factor|holiday|funding|openinterest|earnings|portfolio")
+_MONTH_ALONE = re.compile(rf"20\d\d[-/.\d]{{2,6}}|[FGHJKMNQUVXZ]\d\d?|(?i:{MONTH_NAME})[- ]?\d{{2,4}}")
 _VENDORS_NUMBERS = ("stockid", "instrumentid", "securityid")
 
 
@@ -86,9 +89,11 @@ def _unnamed(
     sample: Sample, free: list[int], given: Columns, newest_first: bool
 ) -> tuple[list[Series], list[str]]:
     found = columns_by_value(sample, free, given.get("ticker"), newest_first)
-    if not found:
+    guess = ", ".join(f"{found[role] + 1} as {role}" for role in sorted(found, key=found.__getitem__))
+    reading = sample.choices.decide("columns", {guess: len(sample.head)} if guess else {}, guess)
+    if not reading:
         raise unknown_columns(sample, "the price, since there is no header")
-    reading = ", ".join(f"{found[role] + 1} as {role}" for role in sorted(found, key=found.__getitem__))
+    found = {role: int(number) - 1 for number, role in re.findall(r"(\d+) as (\w+)", reading)}
     note = f"There is no header; columns are read by their values: {reading}. data.columns overrides this."
     return [Series(ticker=None, columns=found | given)], [note]
 
@@ -105,9 +110,23 @@ def _by_name(sample: Sample, free: list[int], chosen: Chosen) -> Columns:
         if options:
             columns[role] = options[0]
             left.remove(options[0])
+    _tell_root_from_month(sample, columns, left)
+    if not columns.keys() & PRICE_ROLES:  # a file may hold bars of the ask alone
+        columns = {role.removeprefix("ask_"): position for role, position in columns.items()}
     letters = {LETTERS[name]: p for p in sorted(left) if (name := sample.header[p].lower()) in LETTERS}
     is_terse = letters.keys() >= set(BAR_ROLES) or {"t", "p"} <= set(sample.header)
     return letters | columns if is_terse and len(free) < 12 else columns
+
+
+def _tell_root_from_month(sample: Sample, columns: Columns, left: set[int]) -> None:
+    """A column of contracts that holds only their months leaves the ticker to another, or to the path."""
+    position = columns.get("ticker")
+    if position is None or "contract" not in meanings(sample.header[position]):
+        return
+    if all(_MONTH_ALONE.fullmatch(name) for name in sample.labels(position)):
+        columns["contract"] = columns.pop("ticker")
+        roots = [p for p in candidates(sample.header, "ticker") if p in left and _can_be_tickers(sample, p)]
+        columns |= {"ticker": roots[0]} if roots else {}
 
 
 def _can_be_tickers(sample: Sample, position: int) -> bool:

@@ -71,7 +71,7 @@ def find_stamp(
         order=order,
         zone=zone,
         whole=whole,
-        ignore_marks=data.ignore_zone,
+        ignore_marks=data.ignore_zone or preset.local_epochs,
         day=day,
     )
     return stamp, notes
@@ -186,7 +186,7 @@ def _is_date(cell: str) -> bool:
 def _has_times(sample: Sample, position: int, style: str) -> bool:
     with sample.head.naming_faults(sample.file.url):
         whole, billionths, _ = exact(sample.head.columns[position])
-    if style == "epoch":
+    if style in ("epoch", "sas_time"):
         return bool(np.any(whole % (DAY // 10**9)))
     return bool(np.any(billionths)) or (style == "packed" and whole.max() >= 10**8)
 

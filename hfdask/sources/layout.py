@@ -4,10 +4,21 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from hfdask.sources.batch import Kind
+from hfdask.sources.batch import Kind, Side
+from hfdask.study.base import duration
 
 Columns = dict[str, int]  # by role
 Chosen = dict[str, int | None]  # by the user or the vendor; None leaves a role out
+
+_KINDS = {
+    Kind.TRADES: "trades",
+    Kind.QUOTES: "quotes",
+    Kind.BARS: "{} bars",
+    Kind.PRICES: "prices every {}",
+    Kind.MEASURES: "daily measures",
+    Kind.DAILY: "daily bars",
+}
+_CONTAINERS = {"dbn": "DBN", "sas": "SAS", "xport": "SAS transport", "json": "JSON lines"}
 
 
 class _Frozen(BaseModel):
@@ -54,6 +65,13 @@ class Series(_Frozen):
         return Series(ticker=self.ticker, columns={r: p for r, p in self.columns.items() if r not in roles})
 
 
+class Block(_Frozen):
+    """One ticker's columns in a spreadsheet that repeats them for each."""
+
+    ticker: str
+    positions: tuple[int, ...]
+
+
 class Layout(_Frozen):
     """How one file is read."""
 
@@ -75,7 +93,15 @@ class Layout(_Frozen):
     newest_first: bool = False
     cumulative: bool = False  # sizes are the day's running total
     one_sided: bool = False  # a quote updates the bid or the ask
+    side: Side = Side.NEITHER  # of every price in the file
+    sided: bool = False  # the ``event`` column tells bids from asks
+    by_venue: bool = False  # each quote is one venue's, and not the best
+    separate: bool = False  # each contract is a ticker of its own
+    check_years: bool = False  # leave out a date that is years from its neighbours
+    renamed: dict[str, str] = {}  # tickers that other files use for another instrument
+    blocks: tuple[Block, ...] = ()  # side by side in the file; all other positions are those of one block
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()  # with ``{files}`` where the files are to be named
 
     def but(self, *notes: str, **changes: Any) -> "Layout":
         """A copy with some notes added and some fields changed."""
@@ -89,3 +115,29 @@ class Layout(_Frozen):
     def sequential(self) -> bool:
         """Whether a row's meaning depends on those before it, so that one task must read them all."""
         return self.newest_first or self.cumulative or self.one_sided
+
+    def description(self) -> str:
+        """What the rows are, how they are written and which columns hold what, in a line."""
+        return f"{self.rows_are()}; {self.written_as()}; {self.column_roles()}"
+
+    def rows_are(self) -> str:
+        side = f" of the {self.side.name.lower()}" if self.side else ""
+        stamp = f", stamped at their {self.bar_stamp}" if self.bar_stamp and self.spacing else ""
+        return _KINDS[self.kind].format(duration(self.spacing)) + side + stamp
+
+    def written_as(self) -> str:
+        order = ", newest first" if self.newest_first else ""
+        if self.dialect is None:
+            return _CONTAINERS.get(self.container, self.container.capitalize()) + order
+        separator = {"\t": "tabs", " ": "blanks"}.get(self.dialect.separator, f'"{self.dialect.separator}"')
+        decimal = ", decimal commas" if self.dialect.decimal == "," else ""
+        return f"{self.dialect.encoding} text separated by {separator}{decimal}{order}"
+
+    def column_roles(self) -> str:
+        named = self.dialect is None or self.dialect.header_line
+        roles = self.stamp.columns | self.series[0].columns
+        listed = ", ".join(
+            f"{role} = {repr(self.header[p]) if named else p + 1}" for role, p in roles.items()
+        )
+        tickers = max(len(self.series), len(self.blocks))
+        return f"{listed}, and so on for {tickers:,} tickers" if tickers > 1 else listed

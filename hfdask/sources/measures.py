@@ -3,7 +3,7 @@
 import numpy as np
 
 from hfdask.sources.cells import Floats
-from hfdask.sources.faults import Unreadable
+from hfdask.sources.choices import Choices
 from hfdask.study.data import QUARTICITY_ROLES, VARIANCE_ROLES
 
 _DAYS_A_YEAR = 252
@@ -20,18 +20,22 @@ def rescale(values: dict[str, Floats], unit: str, percent_returns: bool) -> dict
     return scaled
 
 
-def find_unit(values: dict[str, Floats], name: str, setting: str) -> tuple[str, bool, list[str]]:
+def find_unit(
+    values: dict[str, Floats], name: str, setting: str, choices: Choices
+) -> tuple[str, bool, list[str]]:
     """The unit of the measures, whether returns are in percent, and what the user should know of both."""
     typical = _median(values["rv"])
     unit, notes = setting, []
     if setting == "auto":
         unit = "variance" if typical < 2.5e-3 else "percent_variance" if 0.1 <= typical <= 8 else ""
-        if not unit or ("vol" in name.lower() and unit != "variance"):
-            raise Unreadable(
-                f"the unit of {name!r} is unclear: its typical value is {typical:.3g}. Set data.measure_unit "
-                'to "variance" or "volatility", after "annual_" and "percent_" where they apply, '
-                'such as "annual_percent_volatility".'
-            )
+        unit = "" if "vol" in name.lower() and unit != "variance" else unit
+        error = (
+            f"the unit of {name!r} is unclear: its typical value is {typical:.3g}. Set data.measure_unit "
+            'to "variance" or "volatility", after "annual_" and "percent_" where they apply, '
+            'such as "annual_percent_volatility".'
+        )
+        days = {unit: len(values["rv"])} if unit else {}
+        unit = choices.decide("measure_unit", days, unit or "variance", otherwise="" if unit else error)
         reading = "squared log returns" if unit == "variance" else "squared percent, and divided by 10,000"
         notes.append(f"Daily measures are taken to be in {reading}. data.measure_unit overrides this.")
     scaled = rescale(values, unit, False)

@@ -1,6 +1,7 @@
 """What a date or time written as a bare number means."""
 
 import re
+import time
 
 import numpy as np
 import pyarrow as pa
@@ -8,6 +9,7 @@ import pyarrow as pa
 from hfdask.market import Market
 from hfdask.market.session import DAY, Ints
 from hfdask.sources.cells import exact
+from hfdask.sources.choices import CHOICES
 from hfdask.sources.dates import read_date
 from hfdask.sources.faults import Unreadable
 from hfdask.sources.sample import Sample
@@ -17,6 +19,8 @@ from hfdask.study.data import DataSettings
 
 _SCAN_ROWS = 2_000_000
 _DAY_NUMBERS_SPAN = 34_431  # from 1970 to a spreadsheet's day 60,000
+_DAY_COUNTS = ("sas", "r")
+_YEAR_SECONDS = 366 * 86_400
 _PACKED = re.compile(
     r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(([01]\d|2[0-4])[0-5]\d([0-5]\d\d{0,3})?)?"
 )
@@ -27,7 +31,7 @@ def number_style(sample: Sample, position: int, role: str, data: DataSettings) -
     """The style of a numeric column whose name suggests ``role``; ``count`` for a time of day."""
     if role in ("", "hour"):
         return None
-    if role == "time" and data.time_format:
+    if role == "time" and data.time_format not in (None, *_DAY_COUNTS):
         return data.time_format
     cells = [cell for cell in sample.cells(position) if re.fullmatch(r"-?\d+([.,]\d*)?([eE]\+?\d+)?", cell)]
     values = [float(cell.replace(",", ".")) for cell in cells]
@@ -38,7 +42,7 @@ def number_style(sample: Sample, position: int, role: str, data: DataSettings) -
     if packed and not (beside_date and len(wholes[0]) == 8):
         return "packed"
     if _is_epoch(middle, role, beside_date):
-        return "epoch"
+        return "sas_time" if data.time_format == "sas" or _counts_from_1960(middle) else "epoch"
     if role == "time":
         if max(values) < 1 and middle > 0:
             return "day_fraction"
@@ -46,16 +50,39 @@ def number_style(sample: Sample, position: int, role: str, data: DataSettings) -
         return style if style and not beside_date and _steps_like_days(sample, position) else "count"
     if role != "date" or plain(sample.header[position]) in ("index", "d", "data"):
         return None
+    if data.time_format in _DAY_COUNTS:
+        return data.time_format
     if 10_000 < middle < 60_000 and not data.date_format and len(max(wholes, key=len)) == 5:
-        return "spreadsheet" if middle > DAY_NUMBERS_OF_1970["spreadsheet"] else None
+        return "spreadsheet" if middle > DAY_NUMBERS_OF_1970["spreadsheet"] else _day_count(sample, position)
     orders = ("ymd", "dmy", "mdy")
     is_date = any(all(read_date(whole, order) for whole in wholes) for order in orders)
     return "text" if is_date else _day_number_style(values)
 
 
+def _counts_from_1960(value: float) -> bool:
+    """Whether an epoch, in seconds or milliseconds, would lie over a year ahead."""
+    return any(time.time() + _YEAR_SECONDS < value / unit < 2.2e9 for unit in (1, 1000))
+
+
+def _day_count(sample: Sample, position: int) -> str:
+    """SAS and Stata count days from 1960, and R from 1970. Markets rest on weekends, and have no future."""
+    days = np.unique(exact(sample.head.columns[position])[0])
+    dates = {style: days[days > 0] - DAY_NUMBERS_OF_1970[style] for style in _DAY_COUNTS}
+    possible = [style for style in dates if dates[style].max() <= time.time() / 86_400 + 1] or ["sas"]
+    on_weekdays = [style for style in possible if np.is_busday(dates[style].astype("datetime64[D]")).all()]
+    from_wrds = bool({"timem", "symroot", "permno"} & set(map(plain, sample.header)))
+    fitting = ["sas"] if from_wrds else on_weekdays or possible
+    readings = (f'"{style}" for {np.datetime64(int(dates[style][0]), "D")}' for style in possible)
+    error = (
+        f"its dates are day numbers from 1960 or from 1970. Set data.time_format = {' or '.join(readings)}."
+    )
+    return sample.choices.decide("day_numbers", {fitting[0]: len(fitting) == 1}, fitting[0], otherwise=error)
+
+
 def _day_number_style(values: list[float]) -> str | None:
     """The program in whose count of days these fall between 1970 and the 2060s."""
-    for style, first in DAY_NUMBERS_OF_1970.items():
+    for style in ("spreadsheet", "matlab"):
+        first = DAY_NUMBERS_OF_1970[style]
         if first < min(values) <= max(values) < first + _DAY_NUMBERS_SPAN:
             return style
     return None
@@ -105,20 +132,29 @@ def clock_style(sample: Sample, position: int, market: Market) -> str:
     ]
     if not packed and not counts:
         raise Unreadable(f"column {position + 1} holds {top}, which is no time. Set data.columns.")
-    if not packed or not counts or not top:
-        return (packed or counts)[0]
     # A third of counts or more cannot be packed digits, so a few dozen that all can be are no accident.
-    if len(values) >= 30:
-        return packed[0]
+    guess, error = (packed or counts)[0], ""
+    if packed and counts and top and len(values) < CHOICES["time_format"].least:
+        guess, error = _nearer_midday(values, packed[0], counts[0], market)
+
+    def fits(style: str) -> bool:
+        digits = FRACTION_DIGITS.get(style)
+        return style in counts if digits is None else bool(is_packed_clock(values, digits).all())
+
+    return sample.choices.decide("time_format", {guess: len(values)}, guess, fits=fits, otherwise=error)
+
+
+def _nearer_midday(values: Ints, packed: str, count: str, market: Market) -> tuple[str, str]:
+    """The style that puts a few times in the daytime, or else an error."""
     midday = 12.75 * HOUR
-    as_count = np.median(values) * UNITS[counts[0]]
-    as_packed = np.median(values) / 10 ** (4 + FRACTION_DIGITS[packed[0]]) * HOUR
+    as_count = np.median(values) * UNITS[count]
+    as_packed = np.median(values) / 10 ** (4 + FRACTION_DIGITS[packed]) * HOUR
     likely = [abs(hour - midday) < 4.5 * HOUR for hour in (as_packed, as_count)]
     if likely[0] != likely[1] and market.calendar not in ("24/7", "24/5"):
-        return packed[0] if likely[0] else counts[0]
-    raise Unreadable(
-        f"a time such as {top} can be packed digits or a count since midnight. "
-        f'Set data.time_format = "{packed[0]}" or "{counts[0]}".'
+        return packed if likely[0] else count, ""
+    return packed, (
+        f"a time such as {values.max()} can be packed digits or a count since midnight. "
+        f'Set data.time_format = "{packed}" or "{count}".'
     )
 
 

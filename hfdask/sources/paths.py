@@ -15,7 +15,7 @@ _EXTENSIONS = re.compile(
     re.IGNORECASE,
 )
 _YEAR = r"(?:19|20)\d\d"
-_DATE = re.compile(
+DATE = re.compile(
     rf"(?<!\d)(?:{_YEAR}(?P<a>[-_./]?)[01]\d(?P=a)[0-3]\d|{_YEAR}(?P<b>[-_./])\d\d?(?P=b)\d\d?"
     rf"|\d\d?(?P<c>[-_.])\d\d?(?P=c){_YEAR}|[0-3]\d[0-3]\d20[0-3]\d"
     rf"|\d\d?[-_ ]?{MONTH_NAME}[-_ ]?(?:{_YEAR}|\d\d))(?!\d)"
@@ -29,15 +29,17 @@ _NOT_A_NAME = re.compile(
     r"|(?<=  )T\d\d\S*",
     re.IGNORECASE,
 )
-_FILLER = re.compile(
+# A bar's length. Other letters and numbers, such as H24, are a future's month and year.
+PERIOD = r"\d+([smhd]|sec|mins?|minutes?|hours?|day)|m0?[1-6]|m(10|12|15|20|30|60)|h0?[1-468]|h12|d0?1"
+FILLER = re.compile(
     r"trades?|quotes?|ticks?|bars?|prices?|data|ohlcv?|candles?|candlesticks?|klines|intraday|daily|hourly"
     r"|minutes?|seconds?|history|historical|raw|clean(ed)?|(un)?adj(usted)?|full|sample|export|copy|final"
-    r"|taq|eod|csv|parquet|utc|to|from|bid|ask|last|stock|[tqd]"
-    r"|\d+([smhd]|sec|mins?|minutes?|hours?|day)|[mhd]\d\d?|q[1-4]|v\d|\d\d?",
+    r"|taq|eod|csv|parquet|utc|to|from|bids?|asks?|offers?|last|stock|time|and|sales|[tqd]"
+    rf"|{PERIOD}|q[1-4]|v\d|\d\d?",
     re.IGNORECASE,
 )
 # A word in capitals that can stand alone: not a market or a currency, which many tickers share.
-_SYMBOL = re.compile(r"(?!(NYSE|NASDAQ|AMEX|BATS|[LNB]SE|X[A-Z]{3}|USDT?|EUR|BINANCE)$)(?=.*[A-Z]{3})[^a-z]+")
+SYMBOL = re.compile(r"(?!(NYSE|NASDAQ|AMEX|BATS|[LNB]SE|X[A-Z]{3}|USDT?|EUR|BINANCE)$)(?=.*[A-Z]{3})[^a-z]+")
 _WORD = re.compile(r"[^-_ ,]+")
 
 
@@ -70,6 +72,8 @@ def ticker_in(path: str, source: str, years: set[int]) -> tuple[str, str]:
         return ticker, "the folder's name"
     if stooq := re.fullmatch(r"([a-z0-9_-]+)\.us\.txt", name):
         return stooq[1].upper(), "the file's name"
+    if contract := re.fullmatch(r"(\w+ \d\d-\d\d)\.(?:Last|Bid|Ask)", stem(name)):  # as NinjaTrader names it
+        return contract[1], "the file's name"
     for part in [name, *(folder for folder in reversed(folders) if "=" not in folder)]:
         if ticker := _name_in(stem(part), years):
             return ticker, "the file's name" if part is name else "the folder's name"
@@ -82,19 +86,19 @@ def _name_in(text: str, years: set[int]) -> str:
     >>> [_name_in(text, {2024}) for text in ("BRK-B_trades_2024-01-02", "2024", "7203", "TICK", "ticks")]
     ['BRK-B', '', '7203', 'TICK', '']
     """
-    text = _NOT_A_NAME.sub("  ", _DATE.sub("  ", text))
+    text = _NOT_A_NAME.sub("  ", DATE.sub("  ", re.sub(r"(?i)\.(last|bid|ask)$", "", text)))
     words = [word for word in _WORD.finditer(text) if word[0].strip(".") and not _is_period(word[0], years)]
     runs = [
         list(run)
         for is_name, run in itertools.groupby(
-            words, lambda word: not _FILLER.fullmatch(word[0].strip(".")) or _is_marked(word, words[0], text)
+            words, lambda word: not FILLER.fullmatch(word[0].strip(".")) or _is_marked(word, words[0], text)
         )
         if is_name
     ]
     if not runs:
         return ""
     run = next((run for run in runs if any(word[0].isupper() for word in run)), runs[0])
-    if any(_SYMBOL.fullmatch(word[0]) for word in run):
+    if any(SYMBOL.fullmatch(word[0]) for word in run):
         run = [word for word in run if word[0].isupper()]
     return text[run[0].start() : run[-1].end()].strip(".")
 
@@ -120,7 +124,7 @@ def dates_in(path: str) -> dict[str, datetime.date]:
     parts = partitions(path)
     if {"year", "month", "day"} <= parts.keys():
         path = f"{parts['year']}-{parts['month']}-{parts['day']}/{path.rsplit('/', 1)[-1]}"
-    for match in reversed(list(_DATE.finditer(path))):
+    for match in reversed(list(DATE.finditer(path))):
         readings = {}
         for order in ("ymd", "dmy", "mdy"):
             if date := read_date(match[0], order):

@@ -4,8 +4,8 @@ from collections.abc import Generator, Iterable, Iterator
 
 from hfdask.errors import InputError
 from hfdask.sources import sequence
-from hfdask.sources.batch import Batch, Kind
-from hfdask.sources.chunk import Chunk
+from hfdask.sources.batch import Batch
+from hfdask.sources.chunk import Chunk, in_file, stacked
 from hfdask.sources.containers import CONTAINERS, container_chunks
 from hfdask.sources.convert import convert, wanted_columns
 from hfdask.sources.faults import Unreadable
@@ -26,7 +26,7 @@ def read(
     )
     if undivided and piece:
         return
-    wanted, options = wanted_columns(layout), data.storage_options
+    wanted, options = in_file(wanted_columns(layout), layout.blocks), data.storage_options
     chunks: Iterable[Chunk]
     if layout.dialect:
         chunks = text_chunks(file, layout.dialect, wanted, options, piece=None if undivided else piece)
@@ -53,16 +53,18 @@ def _batches(chunks: Iterable[Chunk], file: SourceFile, layout: Layout) -> Itera
         batches = sequence.own_sizes(batches)
     if layout.one_sided:
         batches = sequence.both_sides(batches)
-    if layout.kind == Kind.QUOTES:
-        batches = sequence.mid_prices(batches)
+    if "bid" in layout.series[0].columns:
+        batches = sequence.mid_prices(batches, layout.by_venue)
     for batch in batches:
         for start in range(0, max(len(batch.rows), bool(batch.unplaced)), BATCH_ROWS):
-            yield Batch(batch.rows.slice(start, BATCH_ROWS), {} if start else batch.unplaced)
+            rows = batch.rows.slice(start, BATCH_ROWS)
+            yield Batch(rows) if start else batch.with_rows(rows)
 
 
 def _converted(chunks: Iterable[Chunk], file: SourceFile, layout: Layout) -> Iterator[Batch]:
     check_end, rows = VENDORS[layout.format].check_end, 0
     for chunk in chunks:
+        chunk = stacked(chunk, layout.blocks)
         with chunk.naming_faults(file.url):
             batch = convert(chunk.columns, layout)
         rows += len(chunk)

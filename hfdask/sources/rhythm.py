@@ -1,7 +1,6 @@
 """What the stamps of a sample show: row order, spacing, and which end of a bar they mark."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 import pyarrow as pa
@@ -62,8 +61,17 @@ class Rhythm:
             # A few bars of a thin stock are taken to be no longer than their stamps allow.
             return int(np.gcd.reduce(self.times, initial=5 * MINUTE))
         usual = int(lengths[counts.argmax()]) if len(gaps) else 0
-        is_regular = usual and np.mean(gaps % usual == 0) >= (0.6 if usual >= HOUR else 0.95)
-        return usual if is_regular else int(np.gcd.reduce(lengths))
+        return usual if usual and self.fits(usual) else int(np.gcd.reduce(lengths))
+
+    def fits(self, spacing: int) -> bool:
+        """Whether the steps within a day could be those of bars of this length, some of them missing."""
+        gaps = self.gaps[self.gaps <= 12 * HOUR]
+        return bool(not len(gaps) or np.mean(gaps % spacing == 0) >= (0.6 if spacing >= HOUR else 0.95))
+
+    @property
+    def off_clock(self) -> bool:
+        """Whether stamps repeat, or fall between the marks of any clock that bars would follow."""
+        return self.has_ties or not self.fits(10 * SECOND)
 
     def is_even(self, spacing: int) -> bool:
         """Whether these are prices sampled on a clock, ten seconds or more apart."""
@@ -86,13 +94,13 @@ class Rhythm:
             return np.asarray(np.diff(values.to_numpy()[self._order])[self._same])
 
 
-def find_bar_stamp(rows: pa.Table, spacing: int, market: Market) -> Literal["start", "end"]:
-    """Which end of a bar its stamp marks. The start cannot look ahead, so only the end needs evidence."""
+def bar_stamp_evidence(rows: pa.Table, spacing: int, market: Market) -> dict[str, int]:
+    """How many opens and closes show bars to be stamped at their start, at their end, or neither."""
     times = rows["time"].to_numpy()
     if not len(times):
-        return "start"
+        return {}
     if spacing >= MINUTE and np.mean(times % MINUTE >= 59 * SECOND) > 0.9:
-        return "end"
+        return {"end": len(times)}
     sizes = rows["size"].to_numpy() if "size" in rows.column_names else np.zeros(len(times))
     stamps, at = np.unique(times, return_inverse=True)
     volume = dict(zip(stamps.tolist(), np.bincount(at, np.nan_to_num(sizes)).tolist(), strict=True))
@@ -108,7 +116,7 @@ def find_bar_stamp(rows: pa.Table, spacing: int, market: Market) -> Literal["sta
     # With bars outside trading hours, the open shows as a leap in volume.
     for_start += np.sum((on > 5 * before) & (after < 2 * on))
     for_end += np.sum((after > 5 * on) & (on < 5 * before))
-    return "end" if for_end > 2 * for_start and for_end >= has_next.sum() / 4 else "start"
+    return {"start": for_start, "end": for_end, "": has_next.sum() - for_start - for_end}
 
 
 def _edges(times: Ints, market: Market) -> tuple[Ints, Ints]:

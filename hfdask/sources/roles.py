@@ -12,9 +12,9 @@ from hfdask.sources.faults import BadValue, Unreadable
 from hfdask.sources.find_series import unknown_columns
 from hfdask.sources.layout import Columns, Series
 from hfdask.sources.sample import Sample
-from hfdask.sources.vocabulary import ASK_BAR_ROLES, BAR_ROLES, MEASURE_ROLES, plain
+from hfdask.sources.vocabulary import ASK_BAR_ROLES, BAR_ROLES, FLAG_ROLES, MEASURE_ROLES, plain
+from hfdask.study.data import CONTRACT_ROLES
 
-_TRADE_EVENTS = ("t", "trade", "trades", "trade nb", "last")
 _TAQ_NAMES = ("trscond", "cond", "salecondition")
 
 
@@ -31,11 +31,16 @@ def narrow(sample: Sample, series: list[Series], given: set[str]) -> tuple[Kind,
 
 
 def _narrowed(sample: Sample, columns: Columns, given: set[str]) -> tuple[Kind, Columns]:
-    names = {"ticker", "suffix"}
+    names = {"ticker", "suffix", *CONTRACT_ROLES}
+    if not _pairs_sides(sample, columns):
+        columns = _only(columns, columns.keys() - set(ASK_BAR_ROLES))
     if "rv" in columns and not given & {"price", "bid"}:
+        columns = _only(columns, columns.keys() - {"bid"})
         return Kind.MEASURES, _only(_as_price(columns), {*names, *MEASURE_ROLES, *BAR_ROLES, "price"})
     if _is_quotes(sample, columns, given):
-        return Kind.QUOTES, _only(columns, {*names, "bid", "ask", "venue", "correction"})
+        # Beside the best quote, a condition is that of the venue whose quote came last.
+        flags = ("correction",) if is_best(sample.header[columns["bid"]]) else FLAG_ROLES
+        return Kind.QUOTES, _only(columns, {*names, "bid", "ask", "venue", *flags})
     if "price" in given and "close" not in given:
         columns = _only(columns, columns.keys() - {"close", *({"adjusted"} - given)})
     if _is_bars(sample, columns):
@@ -47,6 +52,7 @@ def _narrowed(sample: Sample, columns: Columns, given: set[str]) -> tuple[Kind, 
     wanted = {
         *names,
         "price",
+        "ask_close",
         "adjusted",
         "size",
         "venue",
@@ -61,15 +67,18 @@ def _narrowed(sample: Sample, columns: Columns, given: set[str]) -> tuple[Kind, 
     return Kind.TRADES, _only(columns, wanted)
 
 
-def trade_events(sample: Sample, position: int) -> tuple[str, ...]:
-    """The labels that mark trades, if a column tells them from quotes or orders."""
-    found = {name.lower() for name in sample.labels(position)}
-    mixed = (
-        found & set(_TRADE_EVENTS[1:])
-        or found >= {"t", "q"}
-        or any(name.startswith("quote") for name in found)
-    )
-    return _TRADE_EVENTS if mixed else ()
+def is_best(name: str) -> bool:
+    """Whether a column's name says that it holds the best quote of all venues."""
+    return plain(name).startswith(("best", "national", "nb"))
+
+
+def _pairs_sides(sample: Sample, columns: Columns) -> bool:
+    """Whether the ask's bars go with bars of the bid. Beside a last trade they are not to be averaged."""
+    lead = next((columns[role] for role in ("close", "price") if role in columns), None)
+    if lead is None or "ask_close" not in columns:
+        return False
+    bids = [position for position, name in enumerate(sample.header) if "bid" in plain(name)]
+    return lead in bids or (not bids and columns.keys() >= set(ASK_BAR_ROLES))
 
 
 def _only(columns: Columns, roles: set[str]) -> Columns:
@@ -77,7 +86,7 @@ def _only(columns: Columns, roles: set[str]) -> Columns:
 
 
 def _as_price(columns: Columns) -> Columns:
-    source = next((role for role in ("close", "price", "adjusted", "mid") if role in columns), None)
+    source = next((role for role in ("close", "price", "adjusted", "mid", "bid") if role in columns), None)
     return (
         columns if source is None else _only(columns, columns.keys() - {source}) | {"price": columns[source]}
     )

@@ -11,12 +11,13 @@ import pyarrow as pa
 
 from hfdask.sources import limits
 from hfdask.sources.cells import Floats, labels, numbers_or_none, texts
-from hfdask.sources.chunk import Chunk, Wanted
+from hfdask.sources.choices import Choices
+from hfdask.sources.chunk import Chunk, Wanted, in_file, stacked
 from hfdask.sources.containers import container_chunks, container_head, container_of
 from hfdask.sources.dialect import sniff
 from hfdask.sources.encoding import BINARY
 from hfdask.sources.faults import MEND, PassOver, Unreadable
-from hfdask.sources.layout import Dialect
+from hfdask.sources.layout import Block, Dialect
 from hfdask.sources.listing import SourceFile
 from hfdask.sources.parquet import parquet_chunks, parquet_head
 from hfdask.sources.paths import stem
@@ -40,7 +41,9 @@ class Sample:
     header: tuple[str, ...]
     head: Chunk
     dialect: Dialect | None = None
-    _cells: dict[int, list[str]] = field(default_factory=dict, repr=False)
+    blocks: tuple[Block, ...] = ()  # if there are any, the header and rows are those of the stacked blocks
+    choices: Choices = field(default_factory=Choices)
+    _cells: dict[int, list[str]] = field(default_factory=dict, repr=False, init=False)
 
     @property
     def named(self) -> bool:
@@ -88,7 +91,11 @@ class Sample:
         """Some columns of the whole file."""
         if self.head.last:
             yield self.head
-        elif self.dialect:
+        else:
+            yield from (stacked(chunk, self.blocks) for chunk in self._chunks(in_file(wanted, self.blocks)))
+
+    def _chunks(self, wanted: Wanted) -> Generator[Chunk, None, None]:
+        if self.dialect:
             yield from text_chunks(self.file, self.dialect, wanted, self.storage_options, block_bytes=2**21)
         elif self.container == "parquet":
             yield from parquet_chunks(self.file, wanted, self.storage_options)

@@ -30,7 +30,7 @@ def oldest_first(batches: Iterable[Batch]) -> Iterator[Batch]:
         earlier = np.flatnonzero(times != times[-1:])
         cut = earlier[-1] + 1 if len(earlier) else 0 if len(rows) < _HELD_ROWS else len(rows)
         held = [rows[cut:]]
-        yield Batch(_reversed(rows[:cut]), batch.unplaced)
+        yield batch.with_rows(_reversed(rows[:cut]))
     yield from (Batch(_reversed(rows)) for rows in held)
 
 
@@ -45,7 +45,7 @@ def own_sizes(batches: Iterable[Batch]) -> Iterator[Batch]:
         reached = pd.Series(totals).groupby(np.cumsum(fresh)).cummax().ffill().to_numpy()
         sizes = np.empty(len(rows))
         sizes[order] = np.where(fresh, 0, np.diff(reached, prepend=0).clip(0))
-        yield Batch(_with(rows, size=sizes)[carried:], batch.unplaced)
+        yield batch.with_rows(_with(rows, size=sizes)[carried:])
 
 
 def both_sides(batches: Iterable[Batch]) -> Iterator[Batch]:
@@ -59,14 +59,14 @@ def both_sides(batches: Iterable[Batch]) -> Iterator[Batch]:
         sides = pd.DataFrame({side: rows[side].to_numpy() for side in ("bid", "ask")})
         filled = sides.where(sides.gt(0).mul(sound, axis=0)).groupby([codes, spells]).ffill()
         rows = _with(rows, bid=filled["bid"].to_numpy(), ask=filled["ask"].to_numpy())
-        yield Batch(rows[len(rows) - len(batch.rows) :], batch.unplaced)
+        yield batch.with_rows(rows[len(rows) - len(batch.rows) :])
         last = [_last_rows(rows)]
         if "flag" in rows.column_names:
             last = [_with(last[0], flag=np.zeros(len(last[0]), np.uint8))]
 
 
-def mid_prices(batches: Iterable[Batch]) -> Iterator[Batch]:
-    """Replace bid and ask by their mean, and flag quotes that are one-sided, crossed or very wide."""
+def mid_prices(batches: Iterable[Batch], keep_sides: bool) -> Iterator[Batch]:
+    """Give each quote its mid price, and flag those that are one-sided, crossed or very wide."""
     for batch in batches:
         rows = batch.rows
         bid, ask = rows["bid"].to_numpy(), rows["ask"].to_numpy()
@@ -78,7 +78,12 @@ def mid_prices(batches: Iterable[Batch]) -> Iterator[Batch]:
         flags = np.where(sound, Flag.NONE, Flag.BAD_QUOTE).astype(np.uint8)
         if "flag" in rows.column_names:
             flags = np.where(rows["flag"].to_numpy() == Flag.NONE, flags, rows["flag"].to_numpy())
-        yield Batch(_with(rows.drop_columns(["bid", "ask"]), price=mid, flag=flags), batch.unplaced)
+        if keep_sides:  # a side that does not stand is zero
+            firm = rows["flag"].to_numpy() == Flag.NONE if "flag" in rows.column_names else True
+            firm = firm & ~((bid > ask) & (ask > 0))
+            bid, ask = (np.where(firm & (side > 0) & (side < np.inf), side, 0) for side in (bid, ask))
+        rows = _with(rows, bid=bid, ask=ask) if keep_sides else rows.drop_columns(["bid", "ask"])
+        yield batch.with_rows(_with(rows, price=mid, flag=flags))
 
 
 def _daily_median(rows: pa.Table, values: Floats) -> Floats:

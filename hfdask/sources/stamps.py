@@ -19,7 +19,7 @@ NAT = np.iinfo(np.int64).min
 SECOND, MINUTE, HOUR = 10**9, 60 * 10**9, 3600 * 10**9
 UNITS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
 FRACTION_DIGITS = {"hhmm": -2, "hhmmss": 0, "hhmmss3": 3, "hhmmss6": 6, "hhmmss9": 9}
-DAY_NUMBERS_OF_1970 = {"spreadsheet": 25_569, "matlab": 719_529}
+DAY_NUMBERS_OF_1970 = {"spreadsheet": 25_569, "matlab": 719_529, "sas": 3653, "r": 0}
 CLOCK_STYLES = ("clock", "day_fraction", *UNITS, *FRACTION_DIGITS)
 ISO_TYPES = {"iso": pa.timestamp("ns"), "iso_marked": pa.timestamp("ns", "UTC")}
 # Clocks written without colons, and how to put them in.
@@ -68,7 +68,7 @@ def parse(column: pa.Array, style: str, stamp: StampFormat) -> Reading:
 
     Styles: ``native`` (an Arrow time type), ``iso``, ``iso_marked``, ``text`` and ``bare_text`` (with a
     date), ``clock`` (without), ``epoch``, ``packed`` (YYYYMMDD and any further digits), ``spreadsheet``,
-    ``matlab`` and ``day_fraction``, and the values of ``data.time_format``.
+    ``matlab``, ``sas_time`` and ``day_fraction``, and the values of ``data.time_format``.
     """
     if pa.types.is_temporal(column.type):
         return _native(column, local=style == "native_local")
@@ -82,6 +82,9 @@ def parse(column: pa.Array, style: str, stamp: StampFormat) -> Reading:
     whole, billionths, known = exact(column)
     if style == "epoch":
         return Reading(_epoch(whole, billionths, known), 0)
+    if style == "sas_time":  # seconds since 1960 on the local clock; Stata counts milliseconds
+        times = _epoch(whole, billionths, known)
+        return Reading(np.where(times == NAT, NAT, times - DAY_NUMBERS_OF_1970["sas"] * DAY))
     if style == "packed":
         return Reading(_packed_stamp(whole, billionths, known & (whole > 0)))
     if style in UNITS:

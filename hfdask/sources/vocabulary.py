@@ -4,25 +4,27 @@ import functools
 import re
 import unicodedata
 
-from hfdask.study.data import QUARTICITY_ROLES, VARIANCE_ROLES
+from hfdask.study.data import CONTRACT_ROLES, QUARTICITY_ROLES, VARIANCE_ROLES
 
 BAR_ROLES = ("open", "high", "low", "close")
 ASK_BAR_ROLES = tuple(f"ask_{role}" for role in BAR_ROLES)
 MEASURE_ROLES = (*VARIANCE_ROLES, *QUARTICITY_ROLES, "ret")
 NUMBER_ROLES = (*BAR_ROLES, "price", "adjusted", *ASK_BAR_ROLES, "bid", "ask", "mid", "size", *MEASURE_ROLES)
-LABEL_ROLES = ("ticker", "suffix", "venue", "condition", "correction", "event")
+FLAG_ROLES = ("correction", "quote_condition", "cancel")
+LABEL_ROLES = ("ticker", "suffix", *CONTRACT_ROLES, "venue", "condition", *FLAG_ROLES, "event")
 PRICE_ROLES = {"price", "close", "adjusted", "bid", "mid", "rv"}  # any one makes a file market data
 
 _NAMES = {
     "time": "timestamp datetime tsevent siptimestamp transacttime transactiontime tradetime timem time "
     "opentime windowstart starttime bartime begin start exchangetimestamp exchangetime eventtime ts dt "
     "localtime gmttime unix unixtime unixtimestamp epoch timemsc msofday tradetimestamp quotetime ticktime "
-    "updatetime ltt tsrecv localtimestamp closetime endtime stamp datahora fechahora zeitstempel "
-    "horodatage hora heure zeit uhrzeit ora orario tijd czas tid saat horario время 时间 時間 成交时间 "
-    "交易时间 日期时间 時刻 日時 시간 체결시간 t",
-    "date": "actionday date tradedate tradingday tradingdate businessdate pricedate dlycaldt caldt datadate "
-    "dtyyyymmdd yyyymmdd observationdate asof data fecha datum dato tarih tanggal дата 日期 交易日期 日付 "
-    "날짜 일자 index d",
+    "updatetime exchtime exectime executiontime dealtime matchtime tradedatetime times timestamps ltt "
+    "tsrecv localtimestamp closetime endtime stamp datahora fechahora zeitstempel horodatage hora heure "
+    "zeit uhrzeit ora orario tijd czas tid saat horario время 时间 時間 成交时间 交易时间 日期时间 成交時間 "
+    "交易時間 日期時間 時刻 日時 約定時刻 約定時間 約定日時 시간 체결시간 체결시각 t",
+    "date": "actionday date dates tradedate tradingday tradingdate businessdate pricedate dlycaldt caldt "
+    "datadate dtyyyymmdd yyyymmdd observationdate asof data fecha datum dato tarih tanggal дата 日期 "
+    "交易日期 日付 成交日期 交易日 年月日 約定日 取引日 날짜 일자 거래일 quotedate trddt index d",
     "year": "year yr yyyy ano annee jahr anno 年",
     "month": "month mon mes mois monat mese 月",
     "day": "day dd dia jour tag giorno 日",
@@ -30,26 +32,35 @@ _NAMES = {
     "minute": "minute minuto min",
     "second": "second sec ss segundo sekunde",
     "millisecond": "millisecond milliseconds millisec updatemillisec msec millis",
-    "ticker": "ticker symbol symroot sym tickersymbol tradingsymbol mnemonic ric tic tscode "
-    "stockcode seccode "
-    "securitycode secid instrument security stock code pair currencypair asset contract product productid "
-    "instrumentname instid instrumentid securityid scrip coin permno isin cusip sedol wkn simbolo symbole "
-    "ativo papel codigo valeur titolo aktie тикер 代码 股票代码 证券代码 合约代码 代碼 銘柄コード コード "
-    "종목코드 name stockid",
+    "ticker": "ticker symbol symroot sym tickersymbol tradingsymbol mnemonic ric tic tscode stockcode "
+    "seccode securitycode secid instrument security stock code pair currencypair asset contract product "
+    "productid instrumentname instid instrumentid securityid scrip coin permno isin cusip sedol wkn simbolo "
+    "symbole ativo papel codigo valeur titolo aktie тикер 代码 股票代码 证券代码 合约代码 代碼 銘柄コード "
+    "コード 商品代號 證券代號 股票代號 代號 合约 銘柄 종목코드 stkcd windcode secucode securitysymbol "
+    "tickersymbols symbols tickers root underlying name stockid",
     "suffix": "symsuffix symbolsuffix suffix",
+    "contract": "contract contractcode contractname contractsymbol contractid localsymbol",
+    "expiry": "expiry expirydate expirydt expiration expirationdate expdate exdate maturity maturitydate "
+    "maturitymonthyear contractmonth contractdate deliverymonth deliverydate delivery expirymonth "
+    "lasttradedateorcontractmonth vencimento 到期月份 到期日 合约月份 交割月份 限月",
+    "strike": "strike strikeprice strikepr exerciseprice 履約價 履約價格 行权价 権利行使価格",
+    "right": "putcall callput cpflag optiontype optiontyp opttype right 買賣權 買賣權別",
     "price": "price tradeprice lastprice ltp lasttradedprice lasttradeprice tradedprice px prc dlyprc "
-    "execprice preco preconegocio precio prix preis kurs cours prezzo prijs koers pris cena fiyat цена "
-    "价格 成交价 成交价格 最新价 價格 成交價 価格 約定値 가격 체결가 현재가",
-    "close": "close closeprice closingprice closelast last pxlast closing dlyclose ultimo ult fechamento "
-    "fech cierre cloture dernier schluss schlusskurs zuletzt chiusura slot zamkniecie закрытие 收盘 收盘价 "
-    "收盤 收盤價 終値 종가 settle endprice bidclose closebid",
-    "open": "open openprice openingprice pxopen opening openprc dlyopen first abertura abe apertura "
-    "ouverture ouv eroffnung eroffnungskurs erster otwarcie открытие откр 开盘 开盘价 開盤 開盤價 始値 시가 "
-    "startprice bidopen openbid",
-    "high": "high highprice pxhigh highest hi askhi dlyhigh max maximum maxima maximo haut plushaut hoch "
-    "massimo hoog najwyzszy максимум макс 最高 最高价 最高價 高値 고가 maxprice bidhigh highbid",
-    "low": "low lowprice pxlow lowest lo bidlo dlylow min minimum minima minimo bas plusbas tief laag "
-    "najnizszy минимум мин 最低 最低价 最低價 安値 저가 minprice bidlow lowbid",
+    "lastpx tradepx trdprc1 trdprice lasttrade dealprice matchprice fillprice executionprice "
+    "transactionprice prices execprice preco preconegocio precio prix preis kurs cours prezzo prijs koers "
+    "pris cena fiyat цена 价格 成交价 成交价格 最新价 價格 成交價 成交價格 価格 約定値 約定値段 約定価格 "
+    "値段 株価 現在値 가격 체결가 현재가",
+    "close": "close closeprice closepx tradeclose closingprice closelast last pxlast closing dlyclose "
+    "ultimo ult fechamento fech cierre cloture dernier schluss schlusskurs zuletzt chiusura slot zamkniecie "
+    "закрытие 收盘 收盘价 收盤 收盤價 終値 종가 settle endprice bidclose closebid",
+    "open": "open openprice openpx tradeopen openingprice pxopen opening openprc dlyopen first abertura abe "
+    "apertura ouverture ouv eroffnung eroffnungskurs erster otwarcie открытие откр 开盘 开盘价 開盤 開盤價 "
+    "始値 시가 startprice bidopen openbid",
+    "high": "high highprice highpx tradehigh pxhigh highest hi askhi dlyhigh max maximum maxima maximo haut "
+    "plushaut hoch massimo hoog najwyzszy максимум макс 最高 最高价 最高價 高値 고가 maxprice bidhigh "
+    "highbid",
+    "low": "low lowprice lowpx tradelow pxlow lowest lo bidlo dlylow min minimum minima minimo bas plusbas "
+    "tief laag najnizszy минимум мин 最低 最低价 最低價 安値 저가 minprice bidlow lowbid",
     "adjusted": "adjclose adjustedclose closeadj adjusted closeadjusted adjcloseprice",
     "ask_close": "askclose closeask",
     "ask_open": "askopen openask",
@@ -60,14 +71,17 @@ _NAMES = {
     "ofr offer offerprice brief 卖一价",
     "mid": "mid midprice midquote midpoint midpx vwap wap value indexvalue level rate",
     "size": "size tradesize lastsize qty quantity lastqty ltq shares tradevolume volume vol tickvol "
-    "tickvolume basevolume amount totalvolume tradedvolume cumvolume quantidade "
-    "quantidadenegociada cantidad volumen "
-    "volumi quantite menge stuck wolumen объем 成交量 数量 出来高 거래량",
+    "tickvolume basevolume amount totalvolume tradedvolume cumvolume quantidade quantidadenegociada "
+    "cantidad volumen volumi quantite menge stuck wolumen объем 成交量 数量 成交數量 數量 成交股數 出来高 "
+    "約定数量 約定株数 売買高 거래량 체결량 pxvolume trdvol1 tradeqty",
     "venue": "ex exchange venue exch mic",
     "condition": "trscond cond salecondition condition conditions tradecondition",
     "correction": "trcorr corr tradecorrectionindicator correction suspicious",
+    "quote_condition": "qucond",
+    "cancel": "qucancel quotecancelcorrection",
     "id": "aggtradeid tradeid trdmatchid tid id",
-    "event": "type eventtype ticktype event action",
+    "event": "type eventtype ticktype event action updatetype quotetype entrytype mdentrytype msgtype "
+    "messagetype recordtype quoteside bidask side",
     "rv": "rv rv5 rv5min realizedvariance realisedvariance rvar rv5ss rv10 rv1 rv15 realizedvolatility "
     "realisedvolatility realizedvol rvol",
     "rs_pos": "rspos rvp rsp rvpos rsplus rvplus rsvp rsvpos rsvarup rsup",

@@ -16,8 +16,9 @@ Format = Literal[
     "dukascopy", "metatrader", "histdata",
 ]  # fmt: skip
 TimeFormat = Literal[
-    "hhmm", "hhmmss", "hhmmss3", "hhmmss6", "hhmmss9", "s", "ms", "us", "ns", "epoch", "spreadsheet", "matlab"
-]
+    "hhmm", "hhmmss", "hhmmss3", "hhmmss6", "hhmmss9", "s", "ms", "us", "ns", "epoch", "spreadsheet",
+    "matlab", "sas", "r",
+]  # fmt: skip
 MeasureUnit = Literal[
     "auto", "variance", "percent_variance", "annual_variance", "annual_percent_variance",
     "volatility", "percent_volatility", "annual_volatility", "annual_percent_volatility",
@@ -26,10 +27,12 @@ MeasureUnit = Literal[
 STAMP_ROLES = ("time", "date", "year", "month", "day", "hour", "minute", "second", "millisecond")
 VARIANCE_ROLES = ("rv", "rs_pos", "rs_neg", "bv", "medrv", "minrv", "rk", "tsrv")
 QUARTICITY_ROLES = ("rq", "tq")
+CONTRACT_ROLES = ("contract", "expiry", "strike", "right")
 ROLES = (
     *STAMP_ROLES,
     *("ticker", "suffix", "price", "size", "bid", "ask", "open", "high", "low", "close", "adjusted"),
     *("venue", "condition", "correction", "id", *VARIANCE_ROLES, *QUARTICITY_ROLES, "ret"),
+    *(*CONTRACT_ROLES, "event", "quote_condition", "cancel"),
 )
 _ROLE_ALIASES = {"timestamp": "time", "datetime": "time", "symbol": "ticker", "volume": "size"}
 
@@ -136,7 +139,7 @@ class DataSettings(Section):
     time_format: TimeFormat | None = Field(
         None,
         description="What a time written as a bare number is: packed digits, a count since midnight in "
-        "the given unit, an epoch, or a spreadsheet's or MATLAB's day number. "
+        "the given unit, an epoch, or a day number of a spreadsheet, MATLAB, SAS (and Stata) or R. "
         "Default: decided from the values.",
     )
     decimal: Literal[".", ","] | None = Field(
@@ -163,6 +166,11 @@ class DataSettings(Section):
     )
     on_error: Literal["stop", "skip"] = Field(
         "stop", description="Whether an unreadable file stops the run, or is listed and left out."
+    )
+    on_conflict: Literal["stop", "first", "last"] = Field(
+        "stop",
+        description="Whether two files that give one ticker different prices at the same moments stop the "
+        "run, or the `first` or `last` in the order of their paths wins.",
     )
     storage_options: dict[str, Any] = Field(
         {},

@@ -17,6 +17,10 @@ INPUTS = Table(
         Column("removed_not_a_price", "int", "Rows that are no price, such as order messages."),
         Column("removed_not_wanted", "int", "Rows outside `data.tickers`, `data.start` and `data.end`."),
         Column("rows_stored", "int", "Rows that went on to cleaning."),
+        Column("family", "text", "The first of the files that have its shape, and are read one way."),
+        Column("path_ticker", "text", "Its ticker, where no column gives one."),
+        Column("reading", "text", "What its rows are, how they are written, and which column holds what."),
+        Column("evidence", "text", "Each choice that was made for it, and what in it or its family decided."),
     ),
 )
 
@@ -26,11 +30,19 @@ QUALITY = Table(
     (DATE, TICKER),
     (
         Column("rows_read", "int", "Rows stored for this ticker-day."),
-        Column("removed_other_kind", "int", "Rows of a coarser kind, such as bars where there are trades."),
+        Column(
+            "removed_other_kind",
+            "int",
+            "Rows of a coarser kind, such as bars where there are trades, or of one side of the quote.",
+        ),
         Column("removed_duplicate", "int", "Rows repeated by an overlapping file or under one trade id."),
         Column("removed_hours", "int", "Rows outside trading hours."),
         Column("removed_price", "int", "Rows whose price is missing, zero or negative."),
-        Column("removed_quote", "int", "Quotes that are one-sided, crossed or very wide."),
+        Column(
+            "removed_quote",
+            "int",
+            "Quotes that are one-sided, crossed, very wide or not firm; across venues, also locked.",
+        ),
         Column("removed_venue", "int", "Rows from a venue not in `clean.exchanges`."),
         Column("removed_corrected", "int", "Rows corrected, or flagged by the vendor."),
         Column("removed_condition", "int", "Trades with an irregular sale condition."),
@@ -49,8 +61,11 @@ QUALITY = Table(
             "status",
             "text",
             "`ok`, or why the day has null statistics: `closed` (not a trading day), `empty` (no row left), "
-            "`flat` (no price change), `thin` (under 10 changes) or `partial` (under half covered).",
+            "`flat` (no price change), `thin` (under 10 changes), `partial` (under half covered), `coarse` "
+            "(bars too long for the grid), `mixed` (prices of several instruments) or `absurd` (a variance "
+            "past belief).",
         ),
+        Column("removed_conflict", "int", "Rows overruled by another file's, as under `data.on_conflict`."),
     ),
 )
 

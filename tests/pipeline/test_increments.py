@@ -109,7 +109,7 @@ def test_block_sizes_do_not_change_results(run_study, data, tmp_path, monkeypatc
 
 def test_a_dry_run_writes_nothing_and_counts_what_is_left(run_study, data, tmp_path):
     study = hfdask.Study(data={"paths": data}, out=tmp_path / "out")
-    assert plan_only(study, None).stages["ingest"].extent.startswith("4 files")
+    assert plan_only(study, None).stages["detect"].extent.startswith("4 files")
     assert not (tmp_path / "out").exists()
     run_study(data)
     assert not any(stage.todo for stage in plan_only(study, None).stages.values())

@@ -23,6 +23,9 @@ _STATUSES = {
     "partial": ("Under half covered", drawing.AMBER),
     "thin": ("Thin", drawing.RED),
     "flat": ("Flat", drawing.PURPLE),
+    "coarse": ("Bars too long", "#8c6d31"),
+    "mixed": ("Several instruments", "#e377c2"),
+    "absurd": ("Absurd variance", "#7f0000"),
     "empty": ("No row left", drawing.INK),
     "closed": ("Market closed", drawing.GREY),
 }

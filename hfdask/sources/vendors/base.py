@@ -24,6 +24,10 @@ class Preset:
     bar_stamp: Literal["start", "end"] | None = None
     one_sided: bool = False
     needs_zone: str = ""  # why data.timezone must be set
+    local_epochs: bool = False  # an epoch is a reading of that zone's clock
+    zones: tuple[str, ...] = ()  # the clocks in use, among which the currency week's open and close decide
+    rolls: bool = False  # each ticker has one contract at a time
+    warning: str = ""  # with ``{files}`` where the files are to be named
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,8 @@ def _recognise(sample: Sample, insisted: bool) -> Preset | None:
     match = _NAME.match(sample.name)
     if match and match[2] in _NOT_PRICES:
         raise PassOver(f"Binance {match[2]} data, which are not trades, quotes or bars")
+    if "/premiumIndexKlines/" in sample.path:
+        raise PassOver("Binance's premium index, which is no price")
     product = _product(sample)
     if product is None:
         return Preset(ticker=match[1]) if match and match[2] == "bookTicker" else None

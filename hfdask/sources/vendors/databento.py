@@ -1,5 +1,7 @@
 """Databento's records, from DBN or from CSV and Parquet with the same columns."""
 
+import re
+
 from hfdask.sources.faults import PassOver
 from hfdask.sources.sample import Sample
 from hfdask.sources.stamps import HOUR, SECOND
@@ -7,6 +9,11 @@ from hfdask.sources.vendors.base import Preset, Vendor, has_columns
 from hfdask.sources.vocabulary import plain
 
 _BAR_LENGTHS = {"32": SECOND, "33": 60 * SECOND, "34": HOUR}  # by record type
+_CONTINUOUS = re.compile(r"\.[cnv]\.\d+$")
+_NUMBERED = (
+    "Tickers are Databento's instrument_id in {files}. It is unique only within a day, so one ticker's days "
+    "may be different instruments. Export with map_symbols, or set data.ticker_from if each file has one."
+)
 
 
 def _recognise(sample: Sample, insisted: bool) -> Preset | None:
@@ -20,6 +27,11 @@ def _recognise(sample: Sample, insisted: bool) -> Preset | None:
     columns: dict[str, str | None] = {"time": "ts_event", "id": None}
     symbols = [position for position, name in enumerate(sample.header) if plain(name) == "symbol"]
     columns["ticker"] = "symbol" if any(any(sample.labels(p)) for p in symbols) else "instrument_id"
+    rolls = any(_CONTINUOUS.search(name) for position in symbols for name in sample.labels(position))
+    if rolls:
+        columns["contract"] = "instrument_id"
+    # DBN without a mapping gives the number as the symbol.
+    numbered = columns["ticker"] != "symbol" or cells["symbol"] == cells["instrumentid"]
     if "action" in cells:
         columns |= {"price": "price", "event": "action"}
     elif "bidpx00" in cells:  # quotes sampled on a clock, whose event is the last trade before
@@ -31,6 +43,8 @@ def _recognise(sample: Sample, insisted: bool) -> Preset | None:
         events=("t",) if "action" in cells else (),
         spacing=_BAR_LENGTHS.get("".join(cells.get("rtype", [])[:1]), 0),
         bar_stamp="start",
+        rolls=rolls,
+        warning=_NUMBERED if numbered else "",
     )
 
 

@@ -9,6 +9,11 @@ from hfdask.sources.vendors.base import Preset, Vendor, has_columns
 
 _BARS = ("open", "high", "low", "close", "volume")
 _HISTDATA_NAME = re.compile(r"(?:DAT|HISTDATA_COM)_(ASCII|MT|NT|XLSX|MS)_([A-Z0-9]+)_(M1|T)", re.IGNORECASE)
+# The vendor states the first. Users report summer time, on New York's dates or on Europe's.
+_HISTDATA_ZONES = ("UTC-5", "America/New_York", "Europe/London-5")
+_PERIOD = r"M(?:[1-6]|1[025]|[23]0)|H(?:[1-468]|12)|Daily"
+_CURRENCIES = "USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD"
+_METATRADER_NAMES = (("tick_volume", "spread"), ("tickvol", "spread"), ("time_msc", "flags"))
 _BROKER_TIME = (
     "MetaTrader stamps are in the broker's time, which the file does not state. Set data.timezone: "
     'most brokers use "America/New_York+7" (midnight at the New York close), others "Europe/Athens" or "UTC".'
@@ -39,23 +44,35 @@ def _histdata(sample: Sample, insisted: bool) -> Preset | None:
     return Preset(
         header=None if sample.named else headers[len(sample.header)],
         ticker=match[2] if match else None,
-        zone="UTC-5",
+        zone=_HISTDATA_ZONES[0],
+        zones=_HISTDATA_ZONES,
         bar_stamp="start",
     )
 
 
 def _metatrader(sample: Sample, insisted: bool) -> Preset | None:
-    dotted = re.match(r"\d{4}\.\d\d\.\d\d", sample.first(0))
+    """Exports, saved charts and scripts write dates with points. Its Python package has its own names."""
+    width = len(sample.header)
+    dotted = any(re.match(r"\d{4}\.\d\d\.\d\d($| \d)", sample.first(p)) for p in range(min(width, 2)))
+    own_names = any(has_columns(sample, *names) for names in _METATRADER_NAMES)
+    of_currencies = re.search(rf"[A-Z]{{3}}({_CURRENCIES})|({_PERIOD})$", sample.name)
     bracketed = sample.header[0].upper() == "<DATE>"
-    unnamed = not sample.named and len(sample.header) == 7 and ":" in sample.first(1)
-    if not insisted and not (dotted and (bracketed or unnamed)):
+    if not (insisted or own_names or (dotted and (bracketed or of_currencies or not sample.named))):
         return None
+    exported = not sample.named and width == 7 and ":" in sample.first(1)
+    saved = not sample.named and width == 7 and ":" in sample.first(0)
+    volume = next((name for name in ("tickvol", "tick_volume") if has_columns(sample, name)), None)
     return Preset(
-        header=("date", "time", *_BARS) if unnamed else None,
-        columns={"size": "<TICKVOL>"} if has_columns(sample, "tickvol") else {},
-        ticker=_version_4_symbol(sample) if unnamed else _version_5_symbol(sample),
+        header=("date", "time", *_BARS) if exported else ("time", *_BARS, "real volume") if saved else None,
+        columns={"size": volume}
+        if volume
+        else {"time": "time_msc"}
+        if has_columns(sample, "time_msc")
+        else {},
+        ticker=(_version_4_symbol(sample) if exported else None) or _version_5_symbol(sample),
         bar_stamp="start",
         needs_zone=_BROKER_TIME,
+        local_epochs=own_names and not re.search(r":.*[-+Z]", sample.first(0)),
     )
 
 
@@ -68,8 +85,9 @@ def _version_4_symbol(sample: Sample) -> str | None:
 
 
 def _version_5_symbol(sample: Sample) -> str | None:
-    """The name is the symbol, any period, and the first and last time."""
+    """The name is the symbol, any period, and the first and last time; or the symbol and the period."""
     match = re.fullmatch(r"(.+?)(?:_(?:[MH]\d+|Daily))?_\d{12}_\d{12}", sample.name)
+    match = match or re.fullmatch(rf"([^_ ,-]{{3,}}?)(?:{_PERIOD})", sample.name)
     return match[1] if match else None
 
 

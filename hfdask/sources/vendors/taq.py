@@ -5,14 +5,16 @@ from hfdask.sources.sample import Sample
 from hfdask.sources.vendors.base import Preset, Vendor, has_columns
 
 _NEW_YORK = "America/New_York"
-_WRDS_MARKS = ("sym_root", "time_m", "tr_scond", "tr_corr", "g127", "ofr")
+_WRDS_MARKS = ("sym_root", "time_m", "tr_scond", "tr_corr", "g127", "ofr", "qu_cond")
 
 
 def _wrds(sample: Sample, insisted: bool) -> Preset | None:
     if not insisted and not any(has_columns(sample, name) for name in _WRDS_MARKS):
         return None
     # A merged stamp has been through other software, which may have changed its zone.
-    return Preset(zone=_NEW_YORK if has_columns(sample, "time_m") else None, columns={"id": None})
+    columns: dict[str, str | None] = {"id": None}
+    columns |= {"quote_condition": "mode"} if has_columns(sample, "mode", "ofr") else {}
+    return Preset(zone=_NEW_YORK if has_columns(sample, "time_m") else None, columns=columns)
 
 
 def _daily(sample: Sample, insisted: bool) -> Preset | None:
@@ -22,7 +24,9 @@ def _daily(sample: Sample, insisted: bool) -> Preset | None:
         return None
     if not insisted and (sample.dialect is None or sample.dialect.separator != "|"):
         return None
-    return Preset(zone=_NEW_YORK, time_style="hhmmss9", columns={"id": None})
+    return Preset(
+        zone=_NEW_YORK, time_style="hhmmss9", columns={"id": None, "quote_condition": "Quote_Condition"}
+    )
 
 
 def _check_end(footer: tuple[str, ...], rows: int) -> None:

@@ -1,0 +1,86 @@
+"""Whether a day's prices do what one instrument's can. Files that were misread often fail this."""
+
+import math
+
+import numpy as np
+
+from hfdask.accelerate import kernel
+from hfdask.estimators.checks import Floats, Ints
+
+PLAUSIBLE, MIXED, ABSURD = range(3)
+
+_POINTS = 400  # at least this many prices are looked at, evenly spread, and under twice as many
+
+# A price flips between levels if it leaps often, far beyond its other moves, and goes nowhere by leaping.
+_LEAPS, _OTHER_MOVES = 6, 10
+_LEAP_SIZE = 6  # times the root mean square of the other moves
+_LEAP_RANGES = 3  # the sum of the leaps, in the day's ranges
+_LEAST_LEAP = 1e-3
+_WANDER = 0.1  # of a leap: levels move by themselves, while the sides of a one-cent spread do not
+
+# A variance is absurd if it is vast, and far above the squared range, of which it is about a third as a rule.
+_VARIANCE, _RETURNS = 0.2**2, 78
+_RANGES = 5
+_TICKS = 4  # moves no larger than this many of the smallest are a cheap stock's bounce
+_MOVE = math.log(5)  # no one move is as large
+
+# Trades of one timestamp differ by a few ticks at most, and one instrument has one bar at a time.
+_TIES, _TICKS_APART, _TRADES_APART, _BARS_APART = 0.25, 8, 3e-3, 1e-3
+
+
+@kernel
+def judge_prices(price: Floats) -> int:
+    """``MIXED`` if positive prices in time order flip between levels, ``ABSURD`` if they vary past belief."""
+    sampled = price[:: max(1, len(price) // _POINTS)]
+    moves = np.empty(len(sampled))
+    count, squares, cubes, largest, tick = 0, 0.0, 0.0, 0.0, np.inf
+    for i in range(1, len(sampled)):
+        if sampled[i] != sampled[i - 1]:
+            move = _distance(sampled[i], sampled[i - 1])
+            moves[count], count = move, count + 1
+            squares, cubes = squares + move**2, cubes + move**3
+            largest, tick = max(largest, move), min(tick, move)
+    if count == 0:
+        return PLAUSIBLE
+    span = math.log(sampled.max() / sampled.min())
+    if _flips(moves[:count], cubes / squares, span):
+        return MIXED
+    vast = squares * min(1.0, _RETURNS / (len(sampled) - 1)) > _VARIANCE and squares > _RANGES * span**2
+    coarse = squares / count <= (_TICKS * tick) ** 2
+    return ABSURD if largest > _MOVE or (vast and not coarse) else PLAUSIBLE
+
+
+@kernel(inline=True)
+def _distance(one: float, other: float) -> float:
+    """The absolute log return. For a small one this ratio is as good, and far cheaper."""
+    ratio = 2 * abs(one - other) / (one + other)
+    return ratio if ratio < 0.05 else abs(math.log(one / other))
+
+
+@kernel
+def _flips(moves: Floats, typical_leap: float, span: float) -> bool:
+    leaps, total, squares = 0, 0.0, 0.0
+    for move in moves:
+        if move > typical_leap / 2:
+            leaps, total = leaps + 1, total + move
+        else:
+            squares += move**2
+    others, size = len(moves) - leaps, total / leaps
+    if leaps < _LEAPS or others < _OTHER_MOVES or size < _LEAST_LEAP or total < _LEAP_RANGES * span:
+        return False
+    return size**2 >= _LEAP_SIZE**2 * squares / others and squares >= (_WANDER * size) ** 2
+
+
+@kernel
+def ties_differ(time: Ints, price: Floats, are_bars: bool) -> bool:
+    """Whether many rows repeat the last one's timestamp at a price that cannot be the same instrument's."""
+    rows = range(2, len(time), max(1, len(time) // _POINTS) | 1)
+    tick = np.inf
+    for i in rows:
+        for step in (abs(price[i] - price[i - 1]), abs(price[i] - price[i - 2])):
+            tick = step if 0 < step < tick else tick
+    differing = 0
+    for i in rows:
+        apart = _BARS_APART * price[i] if are_bars else max(_TRADES_APART * price[i], _TICKS_APART * tick)
+        differing += time[i] == time[i - 1] and abs(price[i] - price[i - 1]) > apart
+    return differing >= _LEAPS and differing > _TIES * len(rows)
