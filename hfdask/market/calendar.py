@@ -106,6 +106,10 @@ class Market:
             )
         return closed
 
+    def eves(self, days: Ints) -> Ints:
+        """The date on whose evening each trading day opens."""
+        return _eves(self, days) if self.nights else days - 1
+
     def known_days(self) -> tuple[datetime.date, datetime.date]:
         """The first and last date for which the calendar has holidays."""
         rules = _rules(self.calendar)
@@ -174,8 +178,7 @@ def _to_utc(wall: Ints, timezone: str) -> Ints:
 @functools.lru_cache(maxsize=1024)
 def _day_starts(market: Market, year: int) -> Ints:
     days = np.arange(year * 366, (year + 1) * 366)
-    eves = _eves(market, days) if market.nights else days - 1
-    return _to_utc((eves + 1) * DAY - market.evening, market.timezone)
+    return _to_utc((market.eves(days) + 1) * DAY - market.evening, market.timezone)
 
 
 def _eves(market: Market, days: Ints) -> Ints:

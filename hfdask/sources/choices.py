@@ -62,6 +62,7 @@ CHOICES = {
     "bar_length": Choice("step", 10, 0.5, _common_length),
     "bar_stamp": Choice("open or close", 3, 2 / 3, likelier_end),
     "measure_unit": Choice("day", 20),
+    "evening_dates": Choice("sign", 1, fallback=lambda counts: None),
     "contracts": Choice("file", 1),
     "timezone": Choice(
         "open or close", math.inf

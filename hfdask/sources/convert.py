@@ -24,7 +24,7 @@ from hfdask.sources.stamps import FRACTION_DIGITS, ISO_TYPES, MINUTE, NAT, read_
 from hfdask.sources.vendors import VENDORS
 from hfdask.sources.vocabulary import LABEL_ROLES
 from hfdask.sources.years import mistyped_years
-from hfdask.sources.zones import to_dates, to_utc
+from hfdask.sources.zones import on_the_calendar, to_dates, to_utc
 from hfdask.study.data import CONTRACT_ROLES
 
 _PRICES = ("price", "open", "high", "low", "bid", "ask")
@@ -128,6 +128,8 @@ def _times(columns: Cells, layout: Layout, tickers: Ints | None) -> Ints:
     reading = read_stamps(columns, layout.stamp)
     if layout.kind in DAILY_KINDS:
         return to_dates(reading, layout.stamp.zone)
+    if layout.trading_days:
+        reading = on_the_calendar(reading, layout.trading_days)
     return to_utc(reading, layout.stamp.zone, tickers, layout.newest_first)
 
 

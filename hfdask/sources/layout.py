@@ -4,6 +4,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
+from hfdask.market import Market
 from hfdask.sources.batch import Kind, Side
 from hfdask.study.base import duration
 
@@ -55,6 +56,14 @@ class StampFormat(_Frozen):
     day: int | None = None  # from the path, where rows give only the time of day
 
 
+class TradingDays(_Frozen):
+    """Where dates are trading days: rows from ``evening`` to ``morning`` on the clock belong to the night."""
+
+    market: Market
+    evening: int
+    morning: int
+
+
 class Series(_Frozen):
     """The columns of one instrument, or of all where a ``ticker`` column tells them apart."""
 
@@ -100,6 +109,7 @@ class Layout(_Frozen):
     check_years: bool = False  # leave out a date that is years from its neighbours
     renamed: dict[str, str] = {}  # tickers that other files use for another instrument
     blocks: tuple[Block, ...] = ()  # side by side in the file; all other positions are those of one block
+    trading_days: TradingDays | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()  # with ``{files}`` where the files are to be named
 

@@ -20,6 +20,7 @@ from hfdask.sources.rhythm import Rhythm, bar_stamp_evidence
 from hfdask.sources.roles import is_best
 from hfdask.sources.sample import Sample
 from hfdask.sources.stamps import HOUR, SECOND
+from hfdask.sources.trading_days import with_trading_days
 from hfdask.sources.vendors.base import Preset
 from hfdask.sources.vocabulary import meanings, plain
 from hfdask.sources.weekends import zone_evidence
@@ -71,6 +72,7 @@ def settle(layout: Layout, evidence: Evidence, dates_only: bool) -> tuple[Layout
     """The final layout, and the first rows."""
     layout = _as_daily(layout) if dates_only else layout
     layout = _with_vendors_clock(_with_contracts(layout, evidence), evidence)
+    layout = with_trading_days(layout, evidence)
     rows = evidence.rows(layout, lambda rows: len(Rhythm.of(rows).gaps) >= 20)
     rhythm = Rhythm.of(rows)
     if layout.kind == Kind.MEASURES or (layout.kind in _TIMED_KINDS and _is_daily(rhythm, evidence)):

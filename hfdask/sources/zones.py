@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hfdask.market.session import DAY, Ints
+from hfdask.sources.layout import TradingDays
 from hfdask.sources.stamps import HOUR, NAT, SECOND, Reading
 from hfdask.study.data import split_zone
 
@@ -29,6 +30,19 @@ def to_utc(reading: Reading, zone: str, tickers: Ints | None = None, newest_firs
     step = -1 if newest_first else 1
     local = _localize(wall[::step], zone, None if tickers is None else tickers[::step])[::step]
     return local if isinstance(offset, int) else np.where(offset == NAT, local, wall - offset)
+
+
+def on_the_calendar(reading: Reading, days: TradingDays) -> Reading:
+    """Clock readings with each evening moved to the date on which it traded."""
+    known = reading.wall != NAT
+    if not known.any():
+        return reading
+    dates, clock = np.divmod(reading.wall[known], DAY)
+    clock = np.where(clock >= days.evening, clock - DAY, clock)
+    dates = np.where(clock < days.morning, days.market.eves(dates) + 1, dates)
+    wall = reading.wall.copy()
+    wall[known] = dates * DAY + clock
+    return Reading(wall, reading.offset)
 
 
 def to_wall(times: Ints, zone: str) -> Ints:
