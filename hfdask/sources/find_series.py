@@ -2,6 +2,7 @@
 
 import re
 
+from hfdask.sources.containers import holds_other_tables
 from hfdask.sources.dates import MONTH_NAME
 from hfdask.sources.faults import NoPrices, PassOver, Unreadable
 from hfdask.sources.headerless import columns_by_value
@@ -47,6 +48,9 @@ def find_series(
     if len(series) == 1 and ("ticker" in columns or not _names_ticker(sample, series[0])):
         columns |= series[0].columns
         name = sample.header[next(p for role, p in columns.items() if role in PRICE_ROLES)]
+        is_guess = not paired and stamp.keys() == {"date"} and not loose_candidates((name,), "price")
+        if is_guess and not meanings(name) and holds_other_tables(sample.container, sample.file):
+            raise unknown_columns(sample, "the price")  # such as a firm's beta on each day
         notes.append(f"The price is read from {name!r} (data.columns).")
     elif series and not (paired and "ticker" in columns):
         return series, ["Column names are read as tickers (data.columns)."]

@@ -260,6 +260,9 @@ def test_other_content_of_these_kinds_does_not_stop_a_run(tmp_path):
         "firms.feather": arrow(pd.DataFrame({"a": range(5000), "b": 1.5})),
         "monthly.dta": dta(pd.DataFrame({"date": months, "price": 1.5}), convert_dates={"date": "tm"}),
         "factors.dta": dta(pd.DataFrame({"date": months, "price": 1.5}), convert_dates={"date": "td"}),
+        "betas.feather": arrow(
+            pd.DataFrame({"date": pd.bdate_range("2024", periods=40), "beta": ROWS["price"]})
+        ),
         "model.rds": (FROM_R / "model.rds").read_bytes(),
         "code.tar.gz": tar({"setup.py": b"pass", "pixels.csv": b"x,y\n" + b"1,2\n" * 2000}, "w:gz"),
     }
