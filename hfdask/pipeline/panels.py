@@ -74,15 +74,18 @@ class Panel:
         assert self.ages is not None, "read the panel with ages=True"
         return self.grid.times[points] - 10**9 * self.ages[:, points]
 
-    def spans(self, interval: int, pattern: Floats) -> Floats:
-        """The sum of ``pattern`` over the time between each return's two prices; 0 without a new one."""
+    def return_times(self, interval: int) -> Floats:
+        """When each return's two prices were set, in intervals from the open: (2, tickers, n)."""
         bounds = self.grid.interval_points(interval)
         counted = np.arange(bounds.shape[1])[:, None] + [0, 1]
         # Times are taken from the open, since a float cannot hold nanoseconds since 1970.
         origin = self.grid.session.open
         knots = self.grid.times[bounds].T.ravel() - origin
-        starts, ends = (np.interp(self.price_times(at) - origin, knots, counted.ravel()) for at in bounds)
-        return integrate(pattern, starts, ends)
+        return np.array([np.interp(self.price_times(at) - origin, knots, counted.ravel()) for at in bounds])
+
+    def spans(self, interval: int, pattern: Floats) -> Floats:
+        """The sum of ``pattern`` over the time between each return's two prices; 0 without a new one."""
+        return integrate(pattern, *self.return_times(interval))
 
     def only(self, kept: NDArray[np.bool_]) -> "Panel":
         """The panel of the tickers that ``kept`` marks."""

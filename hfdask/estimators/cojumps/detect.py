@@ -33,7 +33,7 @@ def cojump_statistics(
     ``pattern`` is each step's relative variance, for all stocks or with a column for each. Returns are
     divided by its root. Without it, the tests reject far too often near a volatile open.
 
-    With ``inference="calibrated"`` x is divided by the local variance and by the number of pairs that move.
+    With ``inference="calibrated"`` x is divided by the local variance and allows for how many stocks move.
     A move that ends a run of zero returns is scaled down to one interval's, as is one stock's lone jump,
     and intervals in which few stocks move are left out.
 

@@ -13,7 +13,7 @@ TESTS = ("return", "range", "fhll")
 MIN_INTERVALS = 5
 NEIGHBOURS = 12  # intervals on each side that give the local variance
 LOCAL_WEIGHT = 0.75  # of their mean, against the day's
-LONE_RANGE = 3.5  # standard deviations: the most that one stock counts for, unless another moves as far
+LONE_RANGE = 3.0  # standard deviations: the most that one stock counts for, unless another moves as far
 _ROUNDING = 1e-9  # a spread this small beside the portfolio's variance is what cancellation leaves of zero
 
 
@@ -46,18 +46,18 @@ def studentized(terms: Floats) -> Floats:
 class Day(NamedTuple):
     """The intervals that are tested, joined up: log prices, edges, and the intervals' numbers in the day.
 
-    ``pairs``, for the calibrated tests only, counts the pairs of stocks with new prices in each interval.
+    ``fresh``, for the calibrated tests only, counts the stocks with a new price in each interval.
     """
 
     paths: Floats
     edges: Ints
     intervals: Ints
-    pairs: Ints | None = None
+    fresh: Ints | None = None
 
     @property
     def moving(self) -> float:
         """The share of base steps in which a price moves. The paper's tests take it to be all."""
-        return 1.0 if self.pairs is None else float((np.diff(self.paths) != 0).mean())
+        return 1.0 if self.fresh is None else float((np.diff(self.paths) != 0).mean())
 
 
 def whole_day(paths: Floats, edges: Ints) -> Day:
@@ -78,9 +78,7 @@ def calibrated_day(paths: Floats, edges: Ints, spans: Floats, pattern: Floats) -
     moves = (np.diff(paths) * scales.repeat(steps, axis=1))[:, kept.repeat(steps)]
     joined = np.zeros((len(paths), moves.shape[1] + 1))
     np.cumsum(moves, axis=1, out=joined[:, 1:])
-    return Day(
-        joined, np.append(0, steps[kept].cumsum()), np.flatnonzero(kept), (fresh * (fresh - 1) // 2)[kept]
-    )
+    return Day(joined, np.append(0, steps[kept].cumsum()), np.flatnonzero(kept), fresh[kept])
 
 
 def _lone_scales(sizes: Floats) -> Floats:
@@ -113,9 +111,10 @@ def statistics(day: Day) -> Floats:
     # The paper's factor d/(d − 1) cancels in z.
     terms = with_fhll(portfolio - squares(paths, edges).sum(axis=1) / len(paths) ** 2)
     undefined = terms.std(axis=1) <= _ROUNDING * portfolio[1].mean()
-    if day.pairs is not None:
+    if day.fresh is not None:
         variances = local_variance(_bipowers(paths.mean(axis=0), edges))
-        terms /= day.pairs * np.where(variances > 0, variances, np.nan)
+        # The largest eigenvalue of x, as a quadratic form in k returns with a correlation of a third.
+        terms /= (day.fresh - 1) * (day.fresh + 2) * np.where(variances > 0, variances, np.nan)
     z = studentized(terms)
     z[undefined] = np.nan
     if np.diff(edges).max() < 2:

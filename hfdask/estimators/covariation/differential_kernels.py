@@ -20,12 +20,13 @@ _TERMS = len(_ARCCOS)
 
 @kernel(reorder=True)
 def differentials_of_pairs(
-    returns: Floats, jumps: Floats, pairs: Ints, window: int, noise: Floats, out: Floats
+    returns: Floats, jumps: Floats, pairs: Ints, window: int, noise: Floats, late: Floats, out: Floats
 ) -> None:
     """Fill each pair's row of ``out``: jump intervals, JCSD, p_pos, p_neg, DCSD and DCSD's variance.
 
     ``jumps`` is ``returns`` where beyond the threshold and zero elsewhere. A pair's j-th jump interval takes
     ``noise[j]``, of shape (4, draws): two standard normals times √κ, then two times √(1 − κ).
+    Each pair's element of ``late`` is added to its JCSD.
     """
     n = returns.shape[1]
     sums = np.empty((3, n + 1))
@@ -36,7 +37,7 @@ def differentials_of_pairs(
         dcsd = _diffusive_sums(a, b, jump_a, jump_b, sums)
         for draw in range(len(null)):
             null[draw] = 0.0
-        found, jcsd = 0, 0.0
+        found, jcsd = 0, late[p]
         for i in range(n):
             if jump_a[i] != 0 or jump_b[i] != 0:
                 jcsd += _signed_product(a[i], b[i])
@@ -69,6 +70,24 @@ def signed_sums(returns: Floats, scaled: Floats, jumps: Floats, pairs: Ints, out
             total += term
             squares += term * term
         out[p, 0], out[p, 1], out[p, 2], out[p, 3] = jcsd, dcsd, total, squares
+
+
+@kernel
+def late_cojumps(jumps: Floats, starts: Floats, ends: Floats, pairs: Ints, out: Floats) -> None:
+    """Fill ``out`` with Σh over each pair's jumps that overlap in time, but end in different intervals."""
+    for p in range(len(pairs)):
+        a, b = pairs[p, 0], pairs[p, 1]
+        out[p] = 0.0
+        for i in range(jumps.shape[1]):
+            if jumps[a, i] != 0:
+                for j in range(jumps.shape[1]):
+                    if (
+                        jumps[b, j] != 0
+                        and j != i
+                        and starts[a, i] < ends[b, j]
+                        and starts[b, j] < ends[a, i]
+                    ):
+                        out[p] += _signed_product(jumps[a, i], jumps[b, j])
 
 
 @kernel

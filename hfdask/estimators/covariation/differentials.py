@@ -1,7 +1,8 @@
 """Tests of whether two assets' positive and negative semicovariances differ: JCSD and DCSD."""
 
 import functools
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,11 +13,12 @@ from hfdask.estimators.checks import Floats, Inference, Ints, as_count, as_float
 from hfdask.estimators.covariation.differential_kernels import (
     SHORTEST_SIDE,
     differentials_of_pairs,
+    late_cojumps,
     signed_sums,
 )
 from hfdask.estimators.covariation.inputs import as_distinct_pair
 from hfdask.estimators.covariation.matrices import daily_variances, jump_thresholds
-from hfdask.estimators.jumps.gaps import bipower_means, gap_scales, per_span, spans_of_moves
+from hfdask.estimators.jumps.gaps import bipower_means, gap_scales, integrate, per_span, times_of_moves
 from hfdask.estimators.outcome import HypothesisTest
 from hfdask.seeds import stream
 
@@ -67,7 +69,7 @@ def jcsd_test(
 
     With ``inference="calibrated"`` the threshold is ``multiple`` · √(pattern · v), v being the bipower mean
     of the day's non-zero returns, and the multiple defaults to Φ⁻¹(1 − 0.025/n). A move that ends a run of
-    zero returns is first scaled down to one interval's.
+    zero returns is first scaled down to one interval's, and is a co-jump with any jump during that run.
 
     >>> a, b = np.random.default_rng(0).normal(0, 0.0005, (2, 390))
     >>> a[200] = b[200] = 0.01
@@ -120,18 +122,27 @@ def dcsd_test(
 
 
 def differentials(
-    returns: Floats, thresholds: Floats, pairs: Ints, *, window: int, draws: int, rng: np.random.Generator
+    returns: Floats,
+    thresholds: Floats,
+    pairs: Ints,
+    *,
+    window: int,
+    draws: int,
+    rng: np.random.Generator,
+    late: Floats | None = None,
 ) -> Differentials:
     """Both tests for pairs of rows of ``returns``, unchecked; it needs ``FEWEST_RETURNS`` columns.
 
     The pairs share their random numbers, and a pair's result does not depend on which others are tested.
+    ``late`` is added to each pair's JCSD.
     """
     beyond = np.abs(returns) > thresholds
     most_jumps = min(beyond.sum(axis=1)[pairs].sum(axis=1).max(initial=0), returns.shape[1])
     noise = _mixed_normals(most_jumps, draws, rng)
     out = np.empty((len(pairs), 6))
     jumps = np.where(beyond, returns, 0.0)
-    differentials_of_pairs(returns, jumps, pairs, min(window, returns.shape[1]), noise, out)
+    late = np.zeros(len(pairs)) if late is None else late
+    differentials_of_pairs(returns, jumps, pairs, min(window, returns.shape[1]), noise, late, out)
     count, jcsd, p_pos, p_neg, dcsd, variance = out.T
     t = dcsd / np.sqrt(np.where(variance > 0, variance, np.nan))
     return Differentials(count, jcsd, p_pos, p_neg, dcsd, t)
@@ -142,38 +153,53 @@ def calibrated_multiple(n: int) -> float:
     return float(-ndtri(FALSE_JUMPS / 2 / n))
 
 
-def deviations(returns: Floats, spans: Floats, pattern: Floats) -> Floats:
-    """√(f v) for each return, with v the bipower mean of its row's non-zero r/√w; NaN where there is none."""
-    return np.sqrt(pattern * bipower_means(per_span(returns, spans, pattern), returns != 0)[0])
+class CalibratedDay(NamedTuple):
+    """A day's returns, with a row per stock, as the calibrated tests take them."""
 
+    returns: Floats
+    times: Floats  # of each return's two prices
+    scaled: Floats  # the returns, with a move that ends a gap scaled down to one interval's
+    deviations: Floats  # their standard deviations; NaN for a stock without bipower variation
+    multiple: float
 
-def calibrated_differentials(
-    returns: Floats,
-    scaled: Floats,
-    thresholds: Floats,
-    pairs: Ints,
-    *,
-    window: int,
-    draws: int,
-    rng: np.random.Generator,
-) -> Differentials:
-    """Like ``differentials``. JCSD and DCSD are sums of ``returns``, but the tests take ``scaled``."""
-    jumps = np.where(np.abs(scaled) > thresholds, scaled, 0.0)
-    sums = np.empty((len(pairs), 4))
-    signed_sums(returns, scaled, jumps, pairs, sums)
-    jcsd, dcsd, total, squares = sums.T
-    count, (p_pos, p_neg) = np.zeros(len(pairs)), np.ones((2, len(pairs)))
-    jumped = np.count_nonzero(jumps, axis=1)[pairs].sum(axis=1) > 0
-    found = differentials(scaled, thresholds, pairs[jumped], window=window, draws=draws, rng=rng)
-    count[jumped], p_pos[jumped], p_neg[jumped] = found.jumps, found.jcsd_p_pos, found.jcsd_p_neg
-    return Differentials(
-        count, jcsd, p_pos, p_neg, dcsd, total / np.sqrt(np.where(squares > 0, squares, np.nan))
-    )
+    @classmethod
+    def of(cls, returns: Floats, times: Floats, spans: Floats, pattern: Floats, multiple: float) -> Self:
+        """The deviation is √(f v), with v the bipower mean of the stock's non-zero r/√w."""
+        deviations = np.sqrt(pattern * bipower_means(per_span(returns, spans, pattern), returns != 0)[0])
+        return cls(
+            returns, np.ascontiguousarray(times), returns * gap_scales(spans, pattern), deviations, multiple
+        )
 
+    @property
+    def thresholds(self) -> Floats:
+        return self.multiple * self.deviations
 
-def panel_pvalues(z: Floats, multiple: float) -> tuple[float, float]:
-    """Two-sided p-values for a co-jump and a common drift in a whole panel, from its standardized returns."""
-    return _cojump_pvalue(z), _drift_pvalue(np.where(np.abs(z) > multiple, 0, z))
+    def differentials(
+        self, pairs: Ints, *, window: int, draws: int, rng: np.random.Generator
+    ) -> Differentials:
+        """JCSD and DCSD are sums of the returns as they are, but the tests take the scaled ones."""
+        jumps, sums = (
+            np.where(np.abs(self.scaled) > self.thresholds, self.scaled, 0.0),
+            np.empty((len(pairs), 4)),
+        )
+        signed_sums(self.returns, self.scaled, jumps, pairs, sums)
+        jcsd, dcsd, total, squares = sums.T
+        jumped = np.count_nonzero(jumps, axis=1)[pairs].sum(axis=1) > 0
+        late = np.empty(jumped.sum())
+        late_cojumps(jumps, self.times[0], self.times[1], pairs[jumped], late)
+        found = differentials(
+            self.scaled, self.thresholds, pairs[jumped], window=window, draws=draws, rng=rng, late=late
+        )
+        count, (p_pos, p_neg) = np.zeros(len(pairs)), np.ones((2, len(pairs)))
+        count[jumped], p_pos[jumped], p_neg[jumped] = found.jumps, found.jcsd_p_pos, found.jcsd_p_neg
+        return Differentials(
+            count, jcsd, p_pos, p_neg, dcsd, total / np.sqrt(np.where(squares > 0, squares, np.nan))
+        )
+
+    def panel_pvalues(self, stocks: Ints) -> tuple[float, float]:
+        """Two-sided p-values for a co-jump of most of the ``stocks``, and for a drift common to all."""
+        z = self.scaled[stocks] / self.deviations[stocks]
+        return _cojump_pvalue(z), _drift_pvalue(np.where(np.abs(z) > self.multiple, 0, z))
 
 
 def _cojump_pvalue(z: Floats) -> float:
@@ -219,15 +245,18 @@ def _test_one_pair(
         multiple = calibrated_multiple(n) if calibrated else PAPERS_MULTIPLE
     daily, factors = daily_variances(pair, variances), _as_pattern(pattern, n)
     thresholds = jump_thresholds(daily, multiple, n) * np.sqrt(factors)
-    test = functools.partial(differentials, pair)
+    test: Callable[..., Differentials] = functools.partial(differentials, pair, thresholds)
     if calibrated:
-        spans = spans_of_moves(pair, factors)
-        given = np.sqrt(daily[:, None] * factors / n)
-        thresholds = multiple * (deviations(pair, spans, factors) if variances is None else given)
-        test = functools.partial(calibrated_differentials, pair, pair * gap_scales(spans, factors))
+        times = times_of_moves(pair)
+        day = CalibratedDay.of(
+            pair, times, integrate(np.broadcast_to(factors, pair.shape), *times), factors, multiple
+        )
+        if variances is not None:
+            day = day._replace(deviations=np.sqrt(daily[:, None] * factors / n))
+        test, thresholds = day.differentials, day.thresholds
     if not (thresholds > 0).all():
         return None
-    found = test(thresholds, both, window=window, draws=draws, rng=stream(seed, "jcsd"))
+    found = test(both, window=window, draws=draws, rng=stream(seed, "jcsd"))
     return {name: float(values[0]) for name, values in found._asdict().items()}
 
 

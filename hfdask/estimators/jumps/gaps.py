@@ -32,11 +32,15 @@ def _integrate(pattern: Floats, starts: Floats, ends: Floats, spans: Floats) -> 
             spans[row, i] = total
 
 
-def spans_of_moves(returns: Floats, pattern: Floats) -> Floats:
-    """The spans where the prices' times are unknown: a zero return is taken for no new price."""
+def times_of_moves(returns: Floats) -> Floats:
+    """When each return's two prices were set, in intervals, if a zero return means no new price: (2, …)."""
     ends = np.maximum.accumulate(np.where(returns != 0, np.arange(1.0, returns.shape[1] + 1), 0), axis=1)
-    starts = np.column_stack([np.zeros(len(ends)), ends[:, :-1]])
-    return integrate(np.broadcast_to(pattern, returns.shape), starts, ends)
+    return np.array([np.column_stack([np.zeros(len(ends)), ends[:, :-1]]), ends])
+
+
+def spans_of_moves(returns: Floats, pattern: Floats) -> Floats:
+    """The spans where the prices' times are unknown."""
+    return integrate(np.broadcast_to(pattern, returns.shape), *times_of_moves(returns))
 
 
 def per_span(returns: Floats, spans: Floats, pattern: Floats) -> Floats:

@@ -3,24 +3,22 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hfdask.estimators.checks import Floats, Ints
 from hfdask.estimators.covariation.differentials import (
     FEWEST_RETURNS,
+    CalibratedDay,
     Differentials,
-    calibrated_differentials,
     calibrated_multiple,
-    deviations,
     differentials,
-    panel_pvalues,
 )
 from hfdask.estimators.covariation.inputs import are_collinear, is_constant
 from hfdask.estimators.covariation.matrices import jump_thresholds
 from hfdask.estimators.covariation.semicov import pair_parts
-from hfdask.estimators.jumps.gaps import gap_scales
+from hfdask.estimators.jumps.gaps import integrate
 from hfdask.estimators.jumps.intraday import interval_variance
 from hfdask.pipeline.context import Context
 from hfdask.pipeline.pair_rows import (
@@ -79,9 +77,6 @@ class Design:
         options = settings.window, settings.draws, context.study.seed, calibrated, screen
         return cls(sampling, None if automatic else multiple, *options)
 
-    def multiple_for(self, n: int) -> float:
-        return self.multiple or calibrated_multiple(n)
-
 
 def pattern_interval(context: Context) -> int:
     """The interval of the thresholds' pattern. Nothing is estimated for data that give no pair."""
@@ -138,7 +133,10 @@ def pair_rows(panel: Panel, pairs: Ints, pattern: YearPattern | None, design: De
         if design.screen:
             causes[ILLIQUID] = ~design.screen.passes(panel)[pairs].all(axis=1)
         usable = ~np.any(list(causes.values()), axis=0)
-        tests[:, usable], joint = day.test(pairs[usable], design, stream(design.seed, "jcsd", panel.day))
+        rng = stream(design.seed, "jcsd", panel.day)
+        tests[:, usable] = day.differentials(pairs[usable], window=design.window, draws=design.draws, rng=rng)
+        if isinstance(day, CalibratedDay) and usable.any():
+            joint["jcsd_p"], joint["dcsd_p"] = day.panel_pvalues(np.unique(pairs[usable]))
     return {
         **pair_keys(panel.day, panel.tickers, *pairs.T),
         **dict(zip(("cov", "pos", "neg", "mixed"), parts.T, strict=True)),
@@ -149,30 +147,26 @@ def pair_rows(panel: Panel, pairs: Ints, pattern: YearPattern | None, design: De
     }
 
 
-class _Day(NamedTuple):
-    """A day's returns and thresholds. ``scaled``, for the calibrated tests, allows for gaps."""
+class _PapersDay(NamedTuple):
+    """A day's returns and thresholds, as the paper's tests take them."""
 
     returns: Floats
     thresholds: Floats
-    scaled: Floats | None = None
 
-    def test(self, pairs: Ints, design: Design, rng: np.random.Generator) -> tuple[Differentials, Rows]:
-        options: Rows = {"window": design.window, "draws": design.draws, "rng": rng}
-        if self.scaled is None or not len(pairs):
-            return differentials(self.returns, self.thresholds, pairs, **options), {}
-        stocks, multiple = np.unique(pairs), design.multiple_for(self.returns.shape[1])
-        joint = panel_pvalues(multiple * self.scaled[stocks] / self.thresholds[stocks], multiple)
-        found = calibrated_differentials(self.returns, self.scaled, self.thresholds, pairs, **options)
-        return found, dict(zip(("jcsd_p", "dcsd_p"), joint, strict=True))
+    def differentials(self, pairs: Ints, **options: Any) -> Differentials:
+        return differentials(self.returns, self.thresholds, pairs, **options)
 
 
-def _prepare(panel: Panel, returns: Floats, pattern: YearPattern | None, design: Design) -> _Day:
-    sampling, multiple = design.sampling, design.multiple_for(returns.shape[1])
+def _prepare(
+    panel: Panel, returns: Floats, pattern: YearPattern | None, design: Design
+) -> _PapersDay | CalibratedDay:
+    sampling, multiple = design.sampling, design.multiple or calibrated_multiple(returns.shape[1])
     factors, kept = factors_of(panel, sampling.interval, pattern), sampling.kept(panel.grid)
     if not design.calibrated:
-        return _Day(returns, _papers_thresholds(panel, returns, factors[:, kept], multiple, sampling))
-    spans, factors = panel.spans(sampling.interval, factors)[:, kept], factors[:, kept]
-    return _Day(returns, multiple * deviations(returns, spans, factors), returns * gap_scales(spans, factors))
+        return _PapersDay(returns, _papers_thresholds(panel, returns, factors[:, kept], multiple, sampling))
+    times = panel.return_times(sampling.interval)
+    spans = integrate(factors, *times)
+    return CalibratedDay.of(returns, times[..., kept], spans[:, kept], factors[:, kept], multiple)
 
 
 def _obstacles(returns: Floats, thresholds: Floats, pairs: Ints, cov: Floats) -> Rows:

@@ -10,7 +10,7 @@ from hfdask.pipeline.wording import counted
 from hfdask.report import drawing
 from hfdask.report.exhibits import Chart, Section, Table
 from hfdask.report.run import Run, once
-from hfdask.report.words import about, clock, day, listed, number, percent, size
+from hfdask.report.words import about, clock, day, listed, more_than_chance, number, percent, size
 from hfdask.stored import to_pandas
 from hfdask.study.base import nanoseconds
 
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 _TESTS = {"return": "Return", "range": "Range", "fhll": "First-high-low-last"}
 _SHORT = {"return": "return", "range": "range", "fhll": "FHLL"}
 _LISTED, _DRAWN = 10, 6
+_BY_CHANCE = " Chance alone would give a list like this."
 _MANY_STOCKS = 100
 
 
@@ -32,10 +33,25 @@ def _days(run: Run) -> dict[str, pd.DataFrame]:
 
 
 @once
+def _rejections(run: Run) -> pd.DataFrame:
+    pieces = run.pieces("cojumps", ["time", "test", "date", "z", "p", "reject", "ret", "stocks"])
+    return pd.concat(to_pandas(piece.filter(pc.field("reject"))) for piece in pieces)
+
+
+@once
+def _found(run: Run) -> bool:
+    """Whether any of the tests shows more than chance would."""
+    rows, alpha = _rejections(run), run.setting("cojumps.alpha")
+    return any(
+        more_than_chance(rows.loc[rows["test"] == test, "p"], int(days["intervals"].sum()), alpha)
+        for test, days in _days(run).items()
+    )
+
+
+@once
 def _events(run: Run) -> pd.DataFrame:
     """Intervals in which a test rejects: first those that most tests flag, then by the largest statistic."""
-    pieces = run.pieces("cojumps", ["time", "date", "z", "reject", "ret", "stocks"])
-    rows = pd.concat(to_pandas(piece.filter(pc.field("reject"))) for piece in pieces)
+    rows = _rejections(run)
     events = rows.groupby(["time", "date", "ret", "stocks"])["z"].agg(tests="size", z="max").reset_index()
     return events.sort_values(["tests", "z"], ascending=False, kind="stable")
 
@@ -55,6 +71,8 @@ def findings(run: Run) -> list[str]:
         f"Of {counted(intervals, 'interval')}, the co-jump {flagged}; "
         f"at the {size(alpha)} level, chance alone would give {about(alpha * intervals)}{each}."
     )
+    if not _found(run):
+        return [f"No co-jumps were found beyond chance. {sentence}"]
     for top in _events(run).head(1).itertuples():
         sentence += (
             f" The clearest ended at {clock(run.local(top.time))} on {day(top.date)}, "
@@ -125,7 +143,7 @@ def top_cojumps(run: Run) -> Table | None:
     header = ["Day", "Time", "Stocks", "Mean return", *(f"z, {_SHORT[test]}" for test in _days(run))]
     caption = (
         "Ranked by the number of tests that reject (*), then by the largest statistic. "
-        f"Times are the interval's end, in {run.timezone}."
+        f"Times are the interval's end, in {run.timezone}.{'' if _found(run) else _BY_CHANCE}"
     )
     return Table("The clearest co-jumps", caption, header, rows, labels=2) if rows else None
 

@@ -9,7 +9,7 @@ from hfdask.pipeline.wording import counted
 from hfdask.report import drawing
 from hfdask.report.exhibits import Chart, Section, Table
 from hfdask.report.run import Run, once
-from hfdask.report.words import day, number, percent, size, spelled
+from hfdask.report.words import day, more_than_chance, number, percent, size, spelled
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,6 +21,7 @@ _PARTS = {
     "mean_mixed": ("Mixed signs", drawing.AMBER),
 }
 _TESTS = {"jcsd": "Co-jumps (JCSD)", "dcsd": "Common drift (DCSD)"}
+_EFFECTS = {"jcsd": "co-jumps", "dcsd": "a common drift"}
 _DIRECTIONS = {"pos": "up", "neg": "down"}
 _PAPERS_MULTIPLE = 3
 
@@ -34,15 +35,22 @@ def findings(run: Run) -> list[str]:
     days = _days(run).query("pairs > 0")
     if days.empty:
         return []
-    share = days.filter(regex="^.csd_").mul(days["pairs"], axis=0).sum() / days["pairs"].sum()
-    chance = f"{size(run.setting('semicov.alpha'))} each way"
-    if run.setting("semicov.multiple") <= _PAPERS_MULTIPLE:
+    share = days.filter(regex="^.csd_(pos|neg)").mul(days["pairs"], axis=0).sum() / days["pairs"].sum()
+    alpha, tests = run.setting("semicov.alpha"), list(_EFFECTS)
+    chance = f"{size(alpha)} each way"
+    if run.calibrated:
+        tests = [test for test in tests if more_than_chance(days[f"{test}_p"], len(days), alpha)]
+    if run.setting("semicov.multiple") <= _PAPERS_MULTIPLE and "jcsd" in tests:
         chance += ", and more for co-jumps at this threshold"
-    return [
-        f"Of {counted(int(days['pairs'].sum()), 'pair-day')}, semicovariances show co-jumps up in "
-        f"{share['jcsd_pos']:.0%} and down in {share['jcsd_neg']:.0%}, and a common drift up in "
-        f"{share['dcsd_pos']:.0%} and down in {share['dcsd_neg']:.0%}; chance alone would give {chance}."
+    opening = f"Of {counted(int(days['pairs'].sum()), 'pair-day')}, semicovariances show"
+    if not tests:
+        return [f"{opening} no co-jumps and no common drift beyond chance."]
+    shown = [
+        f"{_EFFECTS[test]} up in {share[f'{test}_pos']:.0%} and down in {share[f'{test}_neg']:.0%}"
+        for test in tests
     ]
+    absent = "".join(f" They do not show {effect}." for test, effect in _EFFECTS.items() if test not in tests)
+    return [f"{opening} {', and '.join(shown)}; chance alone would give up to {chance}.{absent}"]
 
 
 def semicovariances(run: Run) -> Chart | None:
@@ -120,6 +128,8 @@ def semicov_top_days(run: Run) -> Table | None:
         "The days on which most pairs reject. JCSD days tend to have sharp news, such as a central bank's "
         "announcement; DCSD days, news that the market takes hours to digest."
     )
+    if run.calibrated:
+        caption += " A day is listed only if chance is unlikely to give one like it in the whole sample."
     return Table("Top JCSD and DCSD days", caption, header, rows)
 
 

@@ -9,7 +9,19 @@ import pyarrow.compute as pc
 from hfdask.report import drawing
 from hfdask.report.exhibits import Chart, Section, Table
 from hfdask.report.run import DAILY_KINDS, Run, once
-from hfdask.report.words import about, clock, day, listed, number, out_of, percent, pvalue, size, spelled
+from hfdask.report.words import (
+    about,
+    clock,
+    day,
+    listed,
+    more_than_chance,
+    number,
+    out_of,
+    percent,
+    pvalue,
+    size,
+    spelled,
+)
 from hfdask.stored import to_pandas
 
 if TYPE_CHECKING:
@@ -55,13 +67,13 @@ def _basis(run: Run) -> str:
 
 @once
 def _jumps(run: Run) -> tuple[pd.Series, pd.DataFrame]:
-    """The number of tickers that jump on each day, and the largest jumps. A day lies in one part."""
-    counts, largest = [], []
-    for piece in run.pieces("jumps", ["ticker", "time", "date", "ret", "z", "p"]):
+    """The smallest p of each ticker-day with a jump, by date; and the largest jumps. A day lies in one part."""
+    smallest, largest = [], []
+    for piece in run.pieces("jumps", ["ticker", "time", "date", "ret", "z", "p", "gap"]):
         rows = to_pandas(piece)
-        counts.append(rows.groupby("date")["ticker"].nunique())
+        smallest.append(rows.groupby(["date", "ticker"])["p"].min().droplevel("ticker"))
         largest.append(_largest(rows))
-    return pd.concat(counts), _largest(pd.concat(largest))
+    return pd.concat(smallest), _largest(pd.concat(largest))
 
 
 def _largest(jumps: pd.DataFrame) -> pd.DataFrame:
@@ -102,15 +114,15 @@ def _volatility_finding(run: Run) -> list[str]:
 def _jump_finding(run: Run) -> list[str]:
     if not run.ran("jumps"):
         return []
-    tested = run.intraday_days
-    alpha, found = run.setting("jumps.alpha"), int(_jumps(run)[0].sum())
+    tested, alpha, pvalues = run.intraday_days, run.setting("jumps.alpha"), _jumps(run)[0]
+    share = out_of(len(pvalues), tested, "ticker-day")
+    chance = f"at its {size(alpha)} level, chance alone would give {about(alpha * tested)}."
+    if not more_than_chance(pvalues, tested, alpha):
+        return [f"No jumps were found beyond chance: the intraday test flags {share}, and {chance}"]
     zeros = run.quality.loc[run.quality["status"] == "ok", "zero_share"].mean()
     stale = f" Stale prices may inflate the count: {zeros:.0%} of returns are zero."
-    return [
-        f"The intraday test finds a jump on {out_of(found, tested, 'ticker-day')}; "
-        f"at its {size(alpha)} level, chance alone would give {about(alpha * tested)}."
-        + (stale if found and zeros > _STALE_SHARE else "")
-    ]
+    doubt = stale if zeros > _STALE_SHARE and not run.calibrated else ""
+    return [f"The intraday test finds a jump on {share}; {chance}{doubt}"]
 
 
 def volatility(run: Run) -> Chart | None:
@@ -159,7 +171,7 @@ def measures(run: Run) -> Table | None:
 
 
 def jumps(run: Run) -> Chart | None:
-    found = _jumps(run)[0]
+    found = _jumps(run)[0].groupby("date").size()
     if found.empty:
         return None
     days = pd.DataFrame({"tested": _tested(run), "found": found}).fillna(0).sort_index()
@@ -193,14 +205,16 @@ def largest_jumps(run: Run) -> Table | None:
             percent(jump.ret, 2),
             number(jump.z, 1),
             pvalue(jump.p),
+            number(jump.gap / 60, 0),
         ]
         for jump in _jumps(run)[1].itertuples()
     ]
     caption = (
         f"Times are the interval's end, in {run.timezone}. p is the chance of such a z in a jump-free day. "
+        "Minutes is the time since the price before the move. "
         "A jump that no news explains may be a bad price."
     )
-    header = ["Ticker", "Day", "Time", "Return", "z", "p"]
+    header = ["Ticker", "Day", "Time", "Return", "z", "p", "Minutes"]
     return Table("The largest jumps", caption, header, rows, labels=3) if rows else None
 
 
