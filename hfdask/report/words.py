@@ -71,18 +71,18 @@ def beyond_chance(count: int, tests: int, alpha: float) -> bool:
     return bool(count > 0 and special.bdtrc(count - 1, tests, alpha) < 0.01)
 
 
-def more_than_chance(pvalues: Any, tests: int, alpha: float) -> bool:
+def more_than_chance(pvalues: Any, tests: int, alpha: float, clear: float = 0.001) -> bool:
     """Whether a daily or intraday test's rejections at ``alpha`` are too many, or too clear, to be chance.
 
     Too many is ``beyond_chance`` at 1.3 times ``alpha``, the most that a calibrated test may reject. Too
-    clear is a rejection by Simes's test of all the nulls at once, at 0.1%.
+    clear is a rejection by Simes's test of all the nulls at once, at the size ``clear``.
 
     >>> more_than_chance([0.004, 0.008], 100, 0.01), more_than_chance([1e-9], 100, 0.01)
     (False, True)
     """
     small = np.sort([p for p in pvalues if p <= alpha])
-    clear = (small * tests <= 0.001 * np.arange(1, len(small) + 1)).any()
-    return bool(clear) or beyond_chance(len(small), tests, min(1.3 * alpha, 1))
+    simes = (small * tests <= clear * np.arange(1, len(small) + 1)).any()
+    return bool(simes) or beyond_chance(len(small), tests, min(1.3 * alpha, 1))
 
 
 def out_of(count: int, total: int, noun: str) -> str:

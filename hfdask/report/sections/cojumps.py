@@ -22,6 +22,7 @@ _TESTS = {"return": "Return", "range": "Range", "fhll": "First-high-low-last"}
 _SHORT = {"return": "return", "range": "range", "fhll": "FHLL"}
 _LISTED, _DRAWN = 10, 6
 _BY_CHANCE = " Chance alone would give a list like this."
+_CLEAR = 0.005  # no simulated p is below a millionth, so a smaller size would need too many co-jumps
 _MANY_STOCKS = 100
 
 
@@ -43,7 +44,7 @@ def _found(run: Run) -> bool:
     """Whether any of the tests shows more than chance would."""
     rows, alpha = _rejections(run), run.setting("cojumps.alpha")
     return any(
-        more_than_chance(rows.loc[rows["test"] == test, "p"], int(days["intervals"].sum()), alpha)
+        more_than_chance(rows.loc[rows["test"] == test, "p"], int(days["intervals"].sum()), alpha, _CLEAR)
         for test, days in _days(run).items()
     )
 

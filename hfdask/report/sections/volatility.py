@@ -67,7 +67,7 @@ def _basis(run: Run) -> str:
 
 @once
 def _jumps(run: Run) -> tuple[pd.Series, pd.DataFrame]:
-    """The smallest p of each ticker-day with a jump, by date; and the largest jumps. A day lies in one part."""
+    """The smallest p of each ticker-day with a jump, and the largest jumps. A day lies in one part."""
     smallest, largest = [], []
     for piece in run.pieces("jumps", ["ticker", "time", "date", "ret", "z", "p", "gap"]):
         rows = to_pandas(piece)
