@@ -30,6 +30,7 @@ from hfdask.simulate import HardMarket
 CHECKS: tuple[Check, ...] = (*calibration_jumps.CHECKS,)
 
 FULL_DAY_RETURNS = 78
+HALF_DAY_SETTINGS = {"cojumps.draws": 100_000}  # the half days take twenty years, each with its own nulls
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,8 @@ def plan(
     for base in markets:
         for condition in conditions:
             for check in (check for check in checks if condition in check.conditions):
-                settings = json.dumps({**check.settings, "inference": inference}, sort_keys=True)
+                quicker = HALF_DAY_SETTINGS if condition == "half_days" else {}
+                settings = json.dumps({**check.settings, **quicker, "inference": inference}, sort_keys=True)
                 for options in check.markets:
                     market = replace(base, **options, **CONDITIONS[condition])
                     # A seed of its own, so that the markets that a row pools are independent.
