@@ -166,3 +166,31 @@ def test_tick_covariances_equal_the_estimators_on_the_cleaned_ticks(run_study, t
     }
     for name, matrix in expected.items():
         assert_allclose(rows[name], matrix.to_numpy()[np.triu_indices(3)])
+
+
+def test_the_interval_to_use_is_the_calibrated_one_or_the_papers_best(run_study, prices_file, returns_on):
+    settings = {"market.index": "IDX", "jumps.periodicity": False, "covariation.regressors": ["IDX", "B"]}
+    settings |= {"data.start": "2024-01-03", "data.end": "2024-01-03"}
+    results, returns = run_study(prices_file, settings, only="covariation"), returns_on("2024-01-03", 15)
+    rows = results.table("covariation", tickers="B").set_index("measure").loc[MEASURES]
+    expected = covariation.intervals(returns["B"], returns["IDX"], inference="calibrated")
+    assert_allclose(rows[["lo", "hi"]], expected[["lo", "hi"]])
+    rows = results.table("realized_regressions", tickers="LATE")
+    expected = covariation.realized_regression(returns["LATE"], returns[["B", "IDX"]], inference="calibrated")
+    assert_allclose(rows[["lo", "hi"]], expected[["lo", "hi"]])
+    rows = run_study(prices_file, settings | {"inference": "paper"}, only="covariation").table("covariation")
+    assert_allclose(rows[["lo", "hi"]], rows[["boot_sym_lo", "boot_sym_hi"]])
+
+
+def test_the_interval_takes_both_series_at_the_time_of_the_older_price(run_study, prices, tmp_path):
+    day = prices.loc["2024-01-03", ["B", "IDX"]].copy()
+    day.loc[:"2024-01-03 09:33", "B"] = day.loc["2024-01-03 10:53":"2024-01-03 11:20", "B"] = np.nan
+    day.reset_index().to_parquet(tmp_path / "day.parquet")
+    settings = {"market.index": "IDX", "jumps.periodicity": False}
+    rows = run_study(tmp_path / "day.parquet", settings, only="covariation").table("covariation")
+    minutes = np.arange(0, 391, 15)
+    minutes[[0, 6, 7]] = 4, 82, 82
+    y, x = np.diff(np.log(day.iloc[minutes].to_numpy().T))
+    pattern = np.diff(minutes) + 1e-9
+    expected = covariation.intervals(y, x, inference="calibrated", pattern=pattern)
+    assert_allclose(rows.set_index("measure").loc[MEASURES, ["lo", "hi"]], expected[["lo", "hi"]])

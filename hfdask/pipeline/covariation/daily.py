@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from hfdask.estimators.checks import Floats
+from hfdask.estimators.covariation.jackknife import pair_bounds
 from hfdask.estimators.covariation.matrices import bipower_covariations, bipower_variations, without_jumps
 from hfdask.estimators.covariation.pair_intervals import FEWEST_RETURNS, MEASURES
 from hfdask.pipeline.context import Context
 from hfdask.pipeline.covariation.flags import jump_flags
+from hfdask.pipeline.covariation.matching import matched_returns
 from hfdask.pipeline.covariation.pairing import Matches, Pairing, choose_pairing
 from hfdask.pipeline.covariation.rows import ABSENT, DailyDesign, interval_rows
 from hfdask.pipeline.jumps import jump_patterns
@@ -42,10 +44,15 @@ def daily_intervals(
         returns = matches.extend(panel.returns(design.interval))
         y, x = returns[matches.y], returns[matches.x]
         p = design.jump_test.largest(panel, block.pattern, matches.extend)
+        bounds = None
+        if design.bootstrap.calibrated:
+            pairs = np.column_stack([matches.y, matches.x])
+            matched, pattern = matched_returns(panel, design.interval, block.pattern, pairs, matches)
+            bounds = pair_bounds(matched[:, 0], matched[:, 1], pattern, design.bootstrap.level)
         intervals.add(
             {
                 **matches.keys(panel.day, len(MEASURES)),
-                **interval_rows(panel.day, y, x, FEWEST_RETURNS, design.bootstrap),
+                **interval_rows(panel.day, y, x, FEWEST_RETURNS, design.bootstrap, bounds),
                 "n_tickers": np.repeat(matches.sizes(), len(MEASURES)),
                 "jump": jump_flags(p[matches.y], p[matches.x], design.jump_test, len(MEASURES)),
             }

@@ -11,6 +11,7 @@ from hfdask.estimators.covariation.jackknife import regression_bounds
 from hfdask.estimators.covariation.several_betas import SPARE_RETURNS, are_usable, regression_intervals
 from hfdask.pipeline.context import Context
 from hfdask.pipeline.covariation.flags import jump_flags
+from hfdask.pipeline.covariation.matching import matched_returns
 from hfdask.pipeline.covariation.rows import ABSENT, Bootstrap, DailyDesign
 from hfdask.pipeline.jumps import jump_patterns
 from hfdask.pipeline.pair_rows import CONSTANT, TOO_FEW, Rows, RowWriter, check_tickers
@@ -45,29 +46,33 @@ def regress(out: Output, block: GridBlock, regressors: tuple[str, ...], design: 
         present = [panel.tickers.index(ticker) for ticker in regressors if ticker in panel.tickers]
         returns, p = panel.returns(design.interval), design.jump_test.largest(panel, block.pattern)
         smallest = np.fmin.reduce(p[present], initial=np.nan)
+        bounds = None
+        if design.bootstrap.calibrated and len(present) == k:
+            groups = np.array([[row, *present] for row in others], np.int64).reshape(-1, k + 1)
+            matched, pattern = matched_returns(panel, design.interval, block.pattern, groups)
+            bounds = regression_bounds(matched[:, 0], matched[:, 1:], pattern, design.bootstrap.level)
         writer.add(
             {
                 "date": np.full(len(others) * k, panel.day),
                 "ticker": [panel.tickers[row] for row in others for _ in regressors],
                 "regressor": regressors * len(others),
-                **regression_rows(panel.day, returns[others], returns[present], k, design.bootstrap),
+                **regression_rows(panel.day, returns[others], returns[present], k, design.bootstrap, bounds),
                 "jump": jump_flags(p[others], smallest, design.jump_test, k, series=k + 1),
             }
         )
     writer.close()
 
 
-def regression_rows(day: int, y: Floats, x: Floats, regressors: int, bootstrap: Bootstrap) -> Rows:
+def regression_rows(
+    day: int, y: Floats, x: Floats, regressors: int, bootstrap: Bootstrap, bounds: Floats | None
+) -> Rows:
     """A row for each series of ``y`` and regressor; null unless ``x`` has all the regressors."""
     n = y.shape[1]
     found = np.full((len(y), regressors, len(COLUMNS)), np.nan)
     causes: Rows = {ABSENT: len(x) < regressors, TOO_FEW: n < regressors + SPARE_RETURNS}
     causes[DEPENDENT] = any(causes.values()) or not are_usable(x)
-    bounds = found[..., :2].copy() if bootstrap.calibrated else None
     if not causes[DEPENDENT]:
         found = regression_intervals(y, x, bootstrap.counts(day, n), bootstrap.level)
-        if bounds is not None:
-            bounds = regression_bounds(y, x[None], np.ones(n), bootstrap.level)
     causes |= {CONSTANT: is_constant(y), EXACT_FIT: np.isnan(found[..., COLUMNS.index("se")]).all(axis=1)}
     rows = bootstrap.columns(found, causes, bounds)
     del rows["fisher_lo"], rows["fisher_hi"]
