@@ -164,6 +164,26 @@ def running_median(values: Floats, side: int, floor: float) -> Floats:
 
 
 @kernel
+def sampling_variance(variance: float, floor: float, noise_power: Floats) -> float:
+    """The variance of one bin's ζ under normal returns, 2 / Σ_j (σ² + η²c_j)⁻²."""
+    level, precision = variance if variance > floor else floor, 0.0
+    for j in range(len(noise_power)):
+        precision += 1 / (level + noise_power[j]) ** 2
+    return 2 / precision
+
+
+@kernel
+def dispersion(variance: Floats, usable: NDArray[np.bool_], floor: float, noise_power: Floats) -> float:
+    """How much more neighbouring usable bins differ than normal returns would make them; at least 1."""
+    total = pairs = 0.0
+    for k in range(1, len(variance)):
+        if usable[k - 1] and usable[k]:
+            expected = 2 * sampling_variance((variance[k - 1] + variance[k]) / 2, floor, noise_power)
+            total, pairs = total + (variance[k] - variance[k - 1]) ** 2 / expected, pairs + 1
+    return total / pairs if total > pairs else 1.0
+
+
+@kernel
 def long_waits(time: Ints, ticks: Ints, limit: float) -> Ints:
     """The positions of the price changes that come more than ``limit`` after the one before."""
     positions = np.empty(len(ticks), np.int64)
@@ -187,7 +207,6 @@ def log_ratios(
     side: int,
     floor: float,
     noise_power: Floats,
-    dispersion: float,
     out: Floats,
 ) -> None:
     """Fill column i with ln(after/before) across the bins from ``firsts[i]`` to ``lasts[i]``.
@@ -195,6 +214,7 @@ def log_ratios(
     The rows are the ratio in tick time, that in clock time, and their standard error. Each side is at least
     its own standard error. All are NaN if a side has no usable bin.
     """
+    excess = dispersion(variance, usable, floor, noise_power)
     for i in range(len(firsts)):
         tick = clock = squares = 0.0
         for sign, start in ((-1, firsts[i] - side), (1, lasts[i] + 1)):
@@ -202,10 +222,9 @@ def log_ratios(
             for k in range(max(start, 0), min(start + side, len(variance))):
                 if usable[k]:
                     total, duration, count = total + variance[k], duration + durations[k], count + 1
-            mean, precision = total / count, 0.0
-            for j in range(len(noise_power)):
-                precision += 1 / (max(mean, floor) + noise_power[j]) ** 2
-            error = math.sqrt(2 * dispersion / (precision * count)) if duration > 0 else math.nan
+            mean = total / count
+            spread = excess * sampling_variance(mean, floor, noise_power)
+            error = math.sqrt(spread / count) if duration > 0 else math.nan
             level = mean if mean > error else error
             tick += sign * math.log(level)
             clock += sign * math.log(level * count / duration)

@@ -82,9 +82,7 @@ class VarianceRatios:
         bins, day = self.bins, self.bins.day
         ratios = np.empty((len(RATIOS), len(firsts)))
         by_bin = day.variance, bins.durations, bins.usable
-        kernels.log_ratios(
-            *by_bin, firsts, lasts, day.side, day.floor, day.noise_power, bins.dispersion, ratios
-        )
+        kernels.log_ratios(*by_bin, firsts, lasts, day.side, day.floor, day.noise_power, ratios)
         return ratios
 
     def _peak_rate(self, first: int, last: int) -> float:

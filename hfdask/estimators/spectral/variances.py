@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from hfdask.estimators.checks import Floats, Ints
+from hfdask.estimators.checks import Ints
+from hfdask.estimators.spectral import kernels
 from hfdask.estimators.spectral.sizes import Estimate
 from hfdask.estimators.spectral.spectrum import Spectrum
 
@@ -44,12 +45,7 @@ class BinVariances:
     @cached_property
     def dispersion(self) -> float:
         """How much more neighbouring bins differ than normal returns would make them; at least 1."""
-        pairs = self.usable[1:] & self.usable[:-1]
-        if not pairs.any():
-            return 1.0
-        earlier, later = self.day.variance[:-1][pairs], self.day.variance[1:][pairs]
-        expected = 2 * self._sampling_variance((earlier + later) / 2)
-        return max(1.0, float(np.mean((later - earlier) ** 2 / expected)))
+        return kernels.dispersion(self.day.variance, self.usable, self.day.floor, self.day.noise_power)
 
     def before(self, k: int) -> tuple[Estimate, Estimate]:
         """The variance over the R bins before bin k, in tick time and in clock time."""
@@ -65,11 +61,12 @@ class BinVariances:
         bins = start + self.usable[start:stop].nonzero()[0]
         if not len(bins):
             return UNDEFINED, UNDEFINED
-        mean = self.day.variance[bins].mean(keepdims=True)
-        se = math.sqrt(self.dispersion * self._sampling_variance(mean)[0] / len(bins))
+        mean = self.day.variance[bins].mean()
+        spread = kernels.sampling_variance(mean, self.day.floor, self.day.noise_power)
+        se = math.sqrt(self.dispersion * spread / len(bins))
         duration = self.durations[bins].sum()
         intensity = len(bins) / self.day.bins * (self.length / duration) if duration else math.nan
-        return Estimate(mean[0], se), Estimate(mean[0] * intensity, se * intensity)
+        return Estimate(mean, se), Estimate(mean * intensity, se * intensity)
 
     def at_jump(self, first: int, last: int) -> float:
         """½(σ² before + σ² after) for the weights of a jump's size; the pilot where a side is missing.
@@ -84,8 +81,3 @@ class BinVariances:
         if mean < 2 * se:
             mean, se = self.mean(0, self.day.bins)[0]
         return max(mean, se, self.day.floor)
-
-    def _sampling_variance(self, variance: Floats) -> Floats:
-        """The variance of one bin's ζ under normal returns, 2 / Σ_j (σ² + η²c_j)⁻², for each σ²."""
-        total_power = np.maximum(variance, self.day.floor)[:, None] + self.day.noise_power
-        return 2 / (1 / total_power**2).sum(axis=1)
