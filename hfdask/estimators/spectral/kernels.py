@@ -197,6 +197,21 @@ def long_waits(time: Ints, ticks: Ints, limit: float) -> Ints:
     return positions[:count]
 
 
+@kernel(reorder=True)
+def is_smooth(returns: Floats, edges: Ints, limits: Floats, multiple: float) -> NDArray[np.bool_]:
+    """Whether no squared return of a bin is above both its limit and ``multiple`` times the bin's mean."""
+    smooth = np.empty(len(limits), np.bool_)
+    for k in range(len(limits)):
+        own, total, above = returns[edges[k] : edges[k + 1]], 0.0, 0
+        for i in range(len(own)):
+            total += own[i] * own[i]
+        limit = max(limits[k], multiple * total / len(own))
+        for i in range(len(own)):
+            above += own[i] * own[i] > limit
+        smooth[k] = above == 0
+    return smooth
+
+
 @kernel
 def log_ratios(
     variance: Floats,

@@ -7,8 +7,10 @@ Gaps and the returns that end them are cut out before any ratio is taken.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hfdask.estimators.checks import Floats, Ints
 from hfdask.estimators.spectral import kernels
@@ -21,6 +23,7 @@ RATIOS = ("log_ratio", "clock_log_ratio", "log_ratio_se")
 AT_JUMPS = ("gap", "gap_sd", "time_of_day", "distance", *RATIOS)
 
 LONG_TIME = 0.005  # of the day: two minutes of six and a half hours
+_SPIKE = 16  # a squared return so many times its bin's mean is no bounce between bid and ask
 _LONG_WAITS = 10  # a gap also lasts this many times the mean wait for a price change
 
 
@@ -78,10 +81,16 @@ class VarianceRatios:
         distance = 1 + (last - first) / (self.bins.day.side + 1)
         return wait / 1e9, math.sqrt(self._peak_rate(first, last) * wait), time_of_day, distance, *ratios
 
+    @cached_property
+    def _usable(self) -> NDArray[np.bool_]:
+        """A jump too small for the detector can still swell its bin's variance, so such bins are left out."""
+        day = self.bins.day
+        return self.bins.usable & kernels.is_smooth(day.returns, day.edges, day.pilot / day.bins / 2, _SPIKE)
+
     def _across(self, firsts: Ints, lasts: Ints) -> Floats:
         bins, day = self.bins, self.bins.day
         ratios = np.empty((len(RATIOS), len(firsts)))
-        by_bin = day.variance, bins.durations, bins.usable
+        by_bin = day.variance, bins.durations, self._usable
         kernels.log_ratios(*by_bin, firsts, lasts, day.side, day.floor, day.noise_power, ratios)
         return ratios
 
