@@ -18,6 +18,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import calibration_firms
 import calibration_jumps
 import common
 import pandas as pd
@@ -27,7 +28,7 @@ from distributed import Client
 import hfdask
 from hfdask.simulate import HardMarket
 
-CHECKS: tuple[Check, ...] = (*calibration_jumps.CHECKS,)
+CHECKS: tuple[Check, ...] = (*calibration_jumps.CHECKS, *calibration_firms.CHECKS)
 
 FULL_DAY_RETURNS = 78
 HALF_DAY_SETTINGS = {"cojumps.draws": 100_000}  # the half days take twenty years, each with its own nulls
