@@ -59,15 +59,20 @@ def _columns(sample: Sample) -> list[_Column]:
 
 
 def _field_and_owner(name: str) -> tuple[str, str]:
+    """What a column holds and whose it is, as far as its name says. A word in capitals is the ticker.
+
+    >>> [_field_and_owner(name) for name in ("Last Price", "LOW price", "time (BRK B)", "IBM", "LOW")]
+    [('Last Price', ''), ('price', 'LOW'), ('time', 'BRK B'), ('', 'IBM'), ('', 'LOW')]
     """
-    >>> [_field_and_owner(name) for name in ("Last Price", "BRK B time", "time (IBM)", "IBM", "LOW")]
-    [('Last Price', ''), ('time', 'BRK B'), ('time', 'IBM'), ('', 'IBM'), ('', 'LOW')]
-    """
-    if meanings(name) and not re.search(r"\([^a-z]+\)$", name):
-        return ("", name) if name.isupper() and not meanings(name).keys() & {"time", "date"} else (name, "")
-    halves = [(name[: cut.start()], name[cut.end() :].rstrip(")")) for cut in re.finditer(r"[ _.:(-]+", name)]
+    cuts = re.finditer(r"[ _.:(-]+", name)
+    halves = [(name[: cut.start()], name[cut.end() :].rstrip(")")) for cut in cuts]
     named = [pair for both in halves for pair in (both, both[::-1]) if len(pair[0]) > 2 and meanings(pair[0])]
-    return max(named, key=lambda pair: len(pair[0]), default=("", "" if name.startswith("Unnamed") else name))
+    plain_ones = [(field, owner) for field, owner in named if owner == owner.upper() and not field.isupper()]
+    if meanings(name) and not plain_ones:
+        is_ticker = name.isalpha() and name.isupper() and not meanings(name).keys() & {"time", "date"}
+        return ("", name) if is_ticker else (name, "")
+    alone = "", "" if name.startswith("Unnamed") else name
+    return max(plain_ones or named, key=lambda pair: len(pair[0]), default=alone)
 
 
 def _repeats(columns: list[_Column]) -> list[list[_Column]]:

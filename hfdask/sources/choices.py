@@ -36,12 +36,13 @@ def likelier_end(counts: Counts) -> str:
 
 @dataclass(frozen=True)
 class Choice:
-    """An answer is proven by ``least`` of the ``unit`` that make up ``share`` of all the evidence."""
+    """An answer is proven by ``least`` of the ``units`` that make up ``share`` of all the evidence."""
 
-    unit: str
+    units: str
     least: float
     share: float = 1.0
     fallback: Callable[[Counts], str | None] = _commonest  # a family's answer, short of proof
+    usual: str = ""  # the answer that needs no explaining
 
     def proven(self, counts: Counts) -> str | None:
         best = _commonest(counts)
@@ -53,20 +54,19 @@ UNEVEN = "0s"  # the length of "bars" that are trades
 
 # Most are named after the setting that overrides them.
 CHOICES = {
-    "date_format": Choice("file", 1, fallback=lambda counts: None),
-    "decimal": Choice("file", 1, fallback=lambda counts: None),
-    "day_numbers": Choice("file", 1, fallback=lambda counts: None),
-    "time_format": Choice("distinct time", 30),
-    "columns": Choice("row", 30),
-    "frequency": Choice("step", 10, 0.5),
-    "bar_length": Choice("step", 10, 0.5, _common_length),
-    "bar_stamp": Choice("open or close", 3, 2 / 3, likelier_end),
-    "measure_unit": Choice("day", 20),
-    "evening_dates": Choice("sign", 1, fallback=lambda counts: None),
-    "contracts": Choice("file", 1),
-    "timezone": Choice(
-        "open or close", math.inf
-    ),  # clocks that differ for a few weeks a year need every file
+    "date_format": Choice("files", 1, fallback=lambda counts: None),
+    "decimal": Choice("files", 1, fallback=lambda counts: None, usual="."),
+    "day_numbers": Choice("files", 1, fallback=lambda counts: None),
+    "time_format": Choice("distinct times", 30),
+    "columns": Choice("rows", 30),
+    "frequency": Choice("steps", 10, 0.5, usual="intraday"),
+    "bar_length": Choice("steps", 10, 0.5, _common_length, usual=UNEVEN),
+    "bar_stamp": Choice("opens and closes", 3, 2 / 3, likelier_end),
+    "measure_unit": Choice("days", 20),
+    "evening_dates": Choice("signs", 1, fallback=lambda counts: None),
+    "contracts": Choice("files", 1),
+    # Clocks that differ for only a few weeks a year need every file.
+    "timezone": Choice("opens and closes", math.inf),
 }
 
 

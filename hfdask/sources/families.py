@@ -54,8 +54,7 @@ class Family:
 
     def answers_for(self, file: Detected) -> Answers:
         """What the file proves, else what its ticker's files prove together, else the family's answers."""
-        answers = self.answers | self._by_ticker.get(file.ticker, {}) | _proven(file.evidence)
-        return {name: answers[name] for name in answers if name in file.made or not file.readable}
+        return self.answers | self._by_ticker.get(file.ticker, {}) | _proven(file.evidence)
 
     def overrules(self, file: Detected) -> bool:
         """Whether the file's provisional layout cannot stand."""
@@ -63,15 +62,19 @@ class Family:
         return not file.readable or any(not own or answers.get(n, own) != own for n, own in file.made.items())
 
     def reasons(self, file: Detected | None = None) -> str:
-        """Each choice for a file, or for the family, with the evidence behind it."""
+        """Each choice for a file, or for the family, with the evidence behind it. Usual ones go unsaid."""
         answers = self.answers if file is None else self.answers_for(file)
         own = {} if file is None else _proven(file.evidence)
         reasons = []
         for name, answer in answers.items():
+            choice = CHOICES[name]
             counts: Counts = file.evidence[name] if file and name in own else self.evidence[name]
-            source = "this file" if name in own else "the family"
-            tally = f"{counts.get(answer, 0):,} of {sum(counts.values()):,} {_plural(CHOICES[name].unit)}"
-            reasons.append(f"{name} {answer}: " + (f"{tally} in {source}" if counts else "the default"))
+            tally = f"{counts.get(answer, 0):,} of {sum(counts.values()):,} {choice.units}"
+            if name in own:
+                source = "from this file" if choice.units == "files" else f"from {tally} in this file"
+            else:
+                source = f"from {tally} in the family" if counts.get(answer) else "by default"
+            reasons += [f"{name} {answer}, {source}"] * (answer != choice.usual)
         return "; ".join(reasons)
 
     def warnings(self) -> Iterator[tuple[str, list[str]]]:
@@ -112,7 +115,3 @@ def _pooled(files: Iterable[Detected]) -> dict[str, Counter[str]]:
 
 def _proven(evidence: dict[str, dict[str, int]] | dict[str, Counter[str]]) -> Answers:
     return {name: answer for name, counts in evidence.items() if (answer := CHOICES[name].proven(counts))}
-
-
-def _plural(unit: str) -> str:
-    return " or ".join(f"{word}s" for word in unit.split(" or "))

@@ -55,6 +55,8 @@ def find_series(
     elif series and not (paired and "ticker" in columns):
         return series, ["Column names are read as tickers (data.columns)."]
     guessed = _by_one_word(sample, [p for p in free if p not in columns.values()], {*columns, *chosen})
+    if not (columns | guessed).keys() & PRICE_ROLES and "ask" in columns:
+        columns["price"] = columns.pop("ask")
     if not (columns | guessed).keys() & PRICE_ROLES:
         raise unknown_columns(sample, "the price")
     notes += [f"The {role} is read from {sample.header[p]!r} (data.columns)." for role, p in guessed.items()]

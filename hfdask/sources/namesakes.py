@@ -125,8 +125,8 @@ def _difference(one: Detected, other: Detected) -> Difference:
     first, second = tokens(one), tokens(other)
     shared = {(token.slot, token.text) for token in first} & {(token.slot, token.text) for token in second}
     own = [t for t in (*first, *second) if not t.dates_rows and (t.slot, t.text) not in shared]
-    slots = tuple(sorted({token.slot for token in own}))
-    return Difference((one.path, other.path), slots, any(token.names_instrument for token in own))
+    telling = [token for token in own if token.slot == "contract"] or [t for t in own if t.names_instrument]
+    return Difference((one.path, other.path), tuple(sorted({t.slot for t in telling or own})), bool(telling))
 
 
 def differences(pairs: list[tuple[Detected, Detected]], rows: Rows) -> list[Difference]:

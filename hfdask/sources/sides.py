@@ -14,8 +14,8 @@ from hfdask.sources.sample import Sample
 from hfdask.sources.vocabulary import candidates, plain
 
 _TRADES = ("t", "trade", "trades", "trade nb", "last")
-_BIDS = ("b", "bid", "bids", "best_bid", "bid_best", "best bid", "bestbid")
-_ASKS = ("a", "ask", "asks", "offer", "offers", "best_ask", "ask_best", "best ask", "bestask")
+_BIDS = ("b", "bid", "bids", "best_bid", "bid_best", "best bid", "bestbid", "quote bid nb")
+_ASKS = ("a", "ask", "asks", "offer", "offers", "best_ask", "ask_best", "best ask", "bestask", "quote ask nb")
 EVENT_SIDES = (
     dict.fromkeys(_TRADES, Side.TRADE) | dict.fromkeys(_BIDS, Side.BID) | dict.fromkeys(_ASKS, Side.ASK)
 )

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pytest
 
 from hfdask import sources
 from hfdask.market import Market
@@ -88,3 +89,56 @@ def assert_same(found, expected):
     keys = [name for name in ("time", "ticker") if name in expected]
     found, expected = (rows.sort_values(keys, ignore_index=True, kind="stable") for rows in (found, expected))
     pd.testing.assert_frame_equal(found[expected.columns], expected, check_exact=True, check_dtype=False)
+
+
+def assert_accounted(results):
+    """Every row that was read is kept, or removed for a named reason."""
+    inputs, quality = results.table("inputs"), results.table("quality")
+    removed = sum(table.filter(like="removed_").sum().sum() for table in (inputs, quality))
+    assert inputs["rows_read"].sum() == removed + quality["n_ticks"].sum()
+    assert inputs["rows_stored"].sum() == quality["rows_read"].sum()
+
+
+def walk(level=100.0, rows=600, *, days=("2024-01-16",), seed=0):
+    """Trades whose price moves by 1% a day, rounded to a ten-thousandth of its level."""
+    random = np.random.default_rng(seed)
+    times = trades(rows, days=days, seed=seed)["time"]
+    path = np.exp(np.cumsum(random.normal(0, 0.01 / rows**0.5, len(times))))
+    sizes = random.integers(1, 2000, len(times))
+    return pd.DataFrame({"time": times, "price": (level * path.round(4)).round(8), "size": sizes})
+
+
+def bars_of(rows, every="5min"):
+    """Bars of some trades, stamped at their start. An interval without a trade has none."""
+    by_time = rows.set_index("time").resample(every)
+    return by_time["price"].ohlc().assign(volume=by_time["size"].sum()).dropna().reset_index()
+
+
+def true_rv(rows):
+    """Each day's five-minute variance of the last price known, as the textbook has it."""
+    variances = {}
+    for day, own in rows.groupby(rows["time"].dt.normalize()):
+        grid = pd.date_range(day + pd.Timedelta("9.5h"), periods=79, freq="5min", unit="ns")
+        last = own.groupby("time")["price"].last().reindex(grid, method="ffill").fillna(own["price"].iloc[0])
+        variances[f"{day:%Y-%m-%d}"] = (np.log(last).diff() ** 2).sum()
+    return variances
+
+
+def found_rv(results):
+    """The variances of a run that are not null, by ticker and day."""
+    rows = results.table("measures").dropna(subset="rv")
+    days = rows.assign(date=rows["date"].dt.strftime("%Y-%m-%d")).set_index("date")
+    return {ticker: own["rv"].to_dict() for ticker, own in days.groupby("ticker")}
+
+
+def assert_rv(results, expected):
+    """A run has just these tickers, each with the variance of its own trades."""
+    found = found_rv(results)
+    assert sorted(found) == sorted(expected)
+    for ticker, rows in expected.items():
+        assert found[ticker] == pytest.approx(true_rv(rows), rel=1e-6), ticker
+
+
+def warned(results, *words):
+    """Whether one warning has all these words."""
+    return any(all(word in warning for word in words) for warning in results.warnings)

@@ -6,37 +6,12 @@ import pytest
 
 from hfdask.errors import InputError
 from hfdask.pipeline import ingest
-from tests.sources.plain import NEW_YORK, bars, epoch, trades, write
+from tests.sources.plain import NEW_YORK, assert_accounted, bars, epoch, trades, write
 from tests.sources.test_columns import AWKWARD
 from tests.sources.test_spellings import CLEAN, SAVED
 from tests.sources.writers import headless, zipped
 
 ROWS = trades(400, days=["2024-01-16", "2024-01-17"])
-
-
-def assert_accounted(results):
-    """Every row that was read is kept, or removed for a named reason."""
-    inputs, quality = results.table("inputs"), results.table("quality")
-    removed = sum(table.filter(like="removed_").sum().sum() for table in (inputs, quality))
-    assert inputs["rows_read"].sum() == removed + quality["n_ticks"].sum()
-    assert inputs["rows_stored"].sum() == quality["rows_read"].sum()
-
-
-@pytest.fixture
-def measure(run_study, tmp_path):
-    """Run the files given by name, each time in a new folder."""
-    folders = (tmp_path / f"run{number}" for number in range(100))
-
-    def run(files, **settings):
-        folder = next(folders)
-        for name, content in files.items():
-            write(folder / "data" / name, content)
-        settings = {key.replace("__", "."): value for key, value in settings.items()}
-        results = run_study(str(folder / "data"), settings, only=["measures"], out=folder / "out")
-        assert_accounted(results)
-        return results
-
-    return run
 
 
 def assert_same_measures(one, other):

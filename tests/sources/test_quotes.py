@@ -1,0 +1,124 @@
+"""Bids and asks are never read as trades, nor mixed with them."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from hfdask.estimators.cleaning.quotes import best_quotes
+from tests.sources.plain import assert_rv, bars_of, load, walk, warned, write
+
+MID, TRADES = walk(seed=1), walk(100, 400, seed=2)
+HALF = np.random.default_rng(0).choice([0.01, 0.03, 0.05], len(MID))
+BID, ASK = MID.assign(price=MID["price"] - HALF), MID.assign(price=MID["price"] + HALF)
+
+
+def typed(column, **rows):
+    frames = [frame.assign(**{column: label}) for label, frame in rows.items()]
+    return pd.concat(frames).sort_values("time", kind="stable")
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {"AAA.csv": typed("TickType", BEST_BID=BID, BEST_ASK=ASK)},
+        {"AAA.parquet": typed("side", ask=ASK, bid=BID)},
+        {"AAA.csv": pd.concat([BID.assign(type="B"), ASK.assign(type="A")])},
+        {"AAA_bid.csv": BID, "AAA_ask.csv": ASK},
+        {"bids/AAA.csv": BID, "offers/AAA.csv": ASK},
+        {
+            "AAA_1.csv": BID.rename(columns={"price": "Bid"}),
+            "AAA_2.csv": ASK.rename(columns={"price": "Ask"}),
+        },
+    ],
+    ids=["typed rows", "a side column", "one after the other", "files", "folders", "columns"],
+)
+def test_two_sides_give_the_mid_price(measure, files):
+    results = measure(files)
+    assert_rv(results, {"AAA": MID})
+    assert results.table("quality")["kind"].item() == "quotes"
+
+
+@pytest.mark.parametrize("shape", [lambda rows: rows, bars_of], ids=["ticks", "bars"])
+def test_trades_outrank_the_sides_beside_them(measure, shape):
+    files = {"AAA_ask.csv": ASK, "AAA.csv": TRADES, "AAA_bid.csv": BID}
+    assert_rv(measure({name: shape(rows) for name, rows in files.items()}), {"AAA": TRADES})
+
+
+def test_trades_that_come_after_many_quotes(measure):
+    early = walk(rows=4000, days=["2024-01-12"])
+    rows = pd.concat(
+        [
+            typed("type", BID=early, ASK=early.assign(price=early["price"] + 0.02)),
+            typed("type", BID=BID, ASK=ASK, TRADE=TRADES),
+        ]
+    )
+    assert_rv(
+        measure({"AAA.csv": rows}), {"AAA": pd.concat([early.assign(price=early["price"] + 0.01), TRADES])}
+    )
+
+
+def test_trades_that_name_the_side_they_hit_stay_trades(measure):
+    sides = np.random.default_rng(1).choice(["bid", "ask"], len(TRADES))
+    assert_rv(measure({"AAA.csv": TRADES.assign(side=sides)}), {"AAA": TRADES})
+
+
+def test_a_stock_named_bid_is_no_side(tmp_path):
+    assert "side" not in load(write(tmp_path / "BID.csv", TRADES))
+
+
+def test_closing_quotes_are_averaged_with_each_other_and_never_with_a_trade(tmp_path):
+    quotes = bars_of(BID)[["time"]].assign(
+        **{"Close Bid": bars_of(BID)["close"], "Close Ask": bars_of(ASK)["close"]}
+    )
+    assert load(write(tmp_path / "AAA.csv", quotes))["price"].tolist() == pytest.approx(
+        bars_of(MID)["close"].tolist()
+    )
+    with_trades = quotes.assign(Last=quotes["Close Bid"])
+    assert load(write(tmp_path / "AAA.csv", with_trades))["price"].tolist() == pytest.approx(
+        quotes["Close Bid"].tolist()
+    )
+
+
+def taq(rows, venue="N", **columns):
+    stamps = {"DATE": rows["time"].dt.strftime("%Y%m%d"), "TIME_M": rows["time"].dt.time, "EX": venue}
+    sides = {"BID": (rows["price"] - 0.01).round(4), "OFR": (rows["price"] + 0.01).round(4)}
+    return pd.DataFrame(stamps | sides | {"SYM_ROOT": "AAA"} | columns)
+
+
+@pytest.mark.parametrize(
+    ("column", "firm", "other"), [("QU_COND", "R", "U"), ("QU_CANCEL", "A", "B"), ("MODE", 12, 4)]
+)
+def test_quotes_that_do_not_stand_are_removed(measure, column, firm, other):
+    off = TRADES.assign(price=TRADES["price"] * 1.002)
+    rows = pd.concat([taq(MID, **{column: firm}), taq(off, **{column: other})])
+    assert_rv(measure({"q.csv": rows}), {"AAA": MID})
+
+
+def test_a_wide_venue_does_not_move_the_best_quote(measure):
+    wide = taq(TRADES, "X", BID=50.0, OFR=110.0)
+    results = measure({"q.csv": pd.concat([taq(MID), wide[wide["TIME_M"] > MID["time"][0].time()]])})
+    assert_rv(results, {"AAA": MID})
+    assert warned(results, "q.csv", "several venues", "clean.exchanges")
+
+
+def test_best_quotes_that_name_a_venue_are_taken_as_they_are(measure):
+    rows = taq(MID, np.resize(["N", "P"], len(MID))).rename(columns={"BID": "BEST_BID", "OFR": "BEST_ASK"})
+    results = measure({"nbbo.csv": rows.assign(QU_COND="N")})
+    assert_rv(results, {"AAA": MID})
+    assert not results.warnings
+
+
+SIDES = st.sampled_from([np.nan, 0, 1, 2, 3])
+
+
+@given(st.lists(st.tuples(st.integers(0, 5), st.integers(0, 2), SIDES, SIDES), min_size=1, max_size=20))
+def test_best_quotes_equal_a_plain_book(updates):
+    rows = pd.DataFrame(updates, columns=["time", "venue", "bid", "ask"]).sort_values("time", kind="stable")
+    rows = rows.astype({"bid": float, "ask": float})
+    found = best_quotes(*(rows[name].to_numpy(copy=True) for name in rows))
+    for time, bid, ask in zip(rows["time"], *found, strict=True):
+        book = rows[rows["time"] <= time].groupby("venue")[["bid", "ask"]].last()
+        assert bid == max(book["bid"].dropna(), default=0)
+        assert ask == min(book["ask"][book["ask"] > 0], default=0)
