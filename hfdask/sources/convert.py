@@ -200,7 +200,7 @@ def _values(columns: Cells, series: Series, layout: Layout) -> dict[str, Any]:
     if layout.sided or layout.side:
         rows = len(values["price"])
         values["side"] = row_sides(cells["event"]) if layout.sided else np.full(rows, layout.side, np.uint8)
-    if parts := [labels(cells[role], _without_midnight) for role in CONTRACT_ROLES if role in cells]:
+    if parts := [labels(cells[role], _contract_part) for role in CONTRACT_ROLES if role in cells]:
         values["contract"] = functools.reduce(_with_suffixes, parts)
     if "id" in cells:
         ids, _, known = exact(cells["id"])
@@ -208,8 +208,9 @@ def _values(columns: Cells, series: Series, layout: Layout) -> dict[str, Any]:
     return values
 
 
-def _without_midnight(label: str) -> str:
-    return "" if label in MISSING else re.sub(r"[ T]00:00:00.*", "", label)
+def _contract_part(label: str) -> str:
+    """An expiry without its midnight. A future among options has a strike of 0 and the type XX."""
+    return "" if label in (*MISSING, "0", "0.0", "XX") else re.sub(r"[ T]00:00:00.*", "", label)
 
 
 def _settle_prices(values: dict[str, Floats], scale: float) -> None:

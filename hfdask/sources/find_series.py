@@ -8,6 +8,7 @@ from hfdask.sources.faults import NoPrices, PassOver, Unreadable
 from hfdask.sources.headerless import columns_by_value
 from hfdask.sources.layout import Chosen, Columns, Series
 from hfdask.sources.sample import Sample
+from hfdask.sources.sides import column_of_sides
 from hfdask.sources.vocabulary import (
     BAR_ROLES,
     LABEL_ROLES,
@@ -35,6 +36,9 @@ def find_series(
     free = [position for position in range(len(sample.header)) if position not in used]
     given = {role: p for role, p in chosen.items() if p is not None and role not in STAMP_ROLES}
     columns = _by_name(sample, free, chosen) | given
+    if "event" not in chosen and (types := column_of_sides(sample, free)) is not None:
+        free.remove(types)
+        columns["event"] = given["event"] = types
     if given.keys() & PRICE_ROLES:
         return [Series(ticker=None, columns=columns)], []
     if not sample.named:
@@ -120,6 +124,8 @@ def _by_name(sample: Sample, free: list[int], chosen: Chosen) -> Columns:
     if not columns.keys() & PRICE_ROLES:  # a file may hold bars of the ask alone
         columns = {role.removeprefix("ask_"): position for role, position in columns.items()}
     letters = {LETTERS[name]: p for p in sorted(left) if (name := sample.header[p].lower()) in LETTERS}
+    if {"bp", "ap"} <= set(sample.header):
+        columns = {"bid": sample.header.index("bp"), "ask": sample.header.index("ap")} | columns
     is_terse = letters.keys() >= set(BAR_ROLES) or {"t", "p"} <= set(sample.header)
     return letters | columns if is_terse and len(free) < 12 else columns
 

@@ -8,12 +8,13 @@ import pyarrow as pa
 
 from hfdask.sources.batch import Kind, Side
 from hfdask.sources.cells import labels
+from hfdask.sources.headerless import moves_like_prices
 from hfdask.sources.layout import Layout
 from hfdask.sources.paths import stem
 from hfdask.sources.sample import Sample
-from hfdask.sources.vocabulary import candidates, plain
+from hfdask.sources.vocabulary import candidates, meanings, plain
 
-_TRADES = ("t", "trade", "trades", "trade nb", "last")
+_TRADES = ("t", "trade", "trades", "trade nb", "last", "last_price")
 _BIDS = ("b", "bid", "bids", "best_bid", "bid_best", "best bid", "bestbid", "quote bid nb")
 _ASKS = ("a", "ask", "asks", "offer", "offers", "best_ask", "ask_best", "best ask", "bestask", "quote ask nb")
 EVENT_SIDES = (
@@ -22,8 +23,9 @@ EVENT_SIDES = (
 _WORD_SIDES = {word: side for word, side in EVENT_SIDES.items() if len(word) > 1 and side != Side.TRADE}
 
 # Trades also come labelled with the side that they hit. Unlike quotes, they are often crossed.
-_UNCROSSED = {"side": 0.9, "bidask": 0.9}
-_USUALLY_UNCROSSED = 0.5
+_TYPE_NAMES = ("type", "event")  # of a column that is believed unless half its quotes are
+_UNCROSSED, _UNCROSSED_IF_TYPED = 0.9, 0.5
+_ONE_INSTRUMENT = 1.02  # bids and asks lie closer than this, and stocks named A and B hardly ever
 
 
 def with_events(layout: Layout, sample: Sample, events: tuple[str, ...]) -> Layout:
@@ -38,11 +40,40 @@ def with_events(layout: Layout, sample: Sample, events: tuple[str, ...]) -> Layo
         return layout.but(events=events or _TRADES)
     if any(name.startswith("quote") for name in found) and not sides:
         return layout.but(events=_TRADES)
+    if sides and "" in found and _sides_lack_sizes(sample, series.columns):
+        return layout.but(events=("",))
     if sides and _are_quotes(sample, series.columns, found):
         note = "Rows are bids and asks, whose mid price is used where a day has no trades."
         series = series.without("venue", "condition", "id")
         return layout.but(note, kind=Kind.QUOTES, sided=True, events=tuple(EVENT_SIDES), series=(series,))
     return layout.but(series=(series.without("event"),))
+
+
+def column_of_sides(sample: Sample, free: list[int]) -> int | None:
+    """A column of no known name whose values are the two sides, and perhaps trades or nothing."""
+    for position in free[:30]:
+        if sample.first(position).lower() in EVENT_SIDES and not meanings(sample.header[position]):
+            found = {name.lower() for name in sample.labels(position)} - {""}
+            has_both = {Side.BID, Side.ASK} <= set(map(EVENT_SIDES.get, found))
+            if has_both and found <= EVENT_SIDES.keys() and _at_one_level(sample, position, free):
+                return position
+    return None
+
+
+def _at_one_level(sample: Sample, types: int, free: list[int]) -> bool:
+    sides = row_sides(sample.head.columns[types])
+    for numbers in filter(lambda values: values is not None, map(sample.numbers, free[:30])):
+        bid, ask = (pd.Series(numbers)[sides == side].median() for side in (Side.BID, Side.ASK))
+        if moves_like_prices(np.asarray(numbers)) and ask / _ONE_INSTRUMENT < bid < ask * _ONE_INSTRUMENT:
+            return True
+    return False
+
+
+def _sides_lack_sizes(sample: Sample, columns: dict[str, int]) -> bool:
+    """Whether only the rows that name no side have a size, and so are the trades."""
+    sizes = sample.numbers(columns["size"]) if "size" in columns else None
+    sided = row_sides(sample.head.columns[columns["event"]]) != Side.NEITHER
+    return sizes is not None and bool((sizes[~sided] > 0).any() and not (sizes[sided] > 0).any())
 
 
 def _are_quotes(sample: Sample, columns: dict[str, int], found: set[str]) -> bool:
@@ -54,9 +85,10 @@ def _are_quotes(sample: Sample, columns: dict[str, int], found: set[str]) -> boo
     quotes = pd.DataFrame({side: np.where(sides == side, prices, np.nan) for side in (Side.BID, Side.ASK)})
     tickers = labels(sample.head.columns[columns["ticker"]]).indices if "ticker" in columns else sides * 0
     both = quotes.groupby(np.asarray(tickers)).ffill().dropna()
+    is_typed = any(word in name for word in _TYPE_NAMES)
     if both.empty:
-        return name not in _UNCROSSED
-    return bool((both[Side.ASK] > both[Side.BID]).mean() >= _UNCROSSED.get(name, _USUALLY_UNCROSSED))
+        return is_typed
+    return bool((both[Side.ASK] > both[Side.BID]).mean() >= (_UNCROSSED_IF_TYPED if is_typed else _UNCROSSED))
 
 
 def row_sides(events: pa.Array) -> np.ndarray:

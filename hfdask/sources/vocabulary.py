@@ -107,6 +107,27 @@ _KEY_WORDS = {
 }
 _OTHER_WORDS = {"type", "class", "zone", "bid", "ask", "prev", "previous", "change", "strike", "expiry", "id"}
 
+# Words of which other names are made.
+_SIDE_WORDS = {"bid": "bid", "ask": "ask", "offer": "ask", "ofr": "ask", "mid": "mid"}
+_FIELD_WORDS = {
+    word: role
+    for role, words in {
+        "price": "price px prc prce rate",
+        "size": "size qty quantity vol volume",
+        "time": "time tm",
+        "date": "date dt",
+        "ticker": "code cd symbol",
+        "open": "open first",
+        "high": "high",
+        "low": "low",
+        "close": "close last",
+    }.items()
+    for word in words.split()
+}
+_QUALIFIERS = {"trade", "traded", "trd", "match", "exec", "deal", "best", "quote", "stock", "sec", "1"}
+_EXPIRY_WORDS = {"expiry", "expiration", "expire", "maturity", "delivery"}
+_COMPOSED_RANK = 1000
+
 _UNIT = r"ms|us|ns|s|sec|seconds|millis|micros|nanos"
 _ZONE = r"utc|gmt|et|est|ny|cet|eet|local"
 _QUALIFIED = re.compile(
@@ -137,7 +158,32 @@ def meanings(name: str) -> dict[str, int]:
         found = {role: ranks[candidate] for role, ranks in _RANKS.items() if candidate in ranks}
         if found:
             return found
-    return {}
+    return {role: _COMPOSED_RANK} if (role := _composed(name)) else {}
+
+
+def _composed(name: str) -> str | None:
+    """The role of a name that is made of known words.
+
+    >>> [_composed(name) for name in ("TRD_PRC", "BestOfferPx", "ask_c", "HIGH_1", "PX.Close", "bid_size")]
+    ['price', 'ask', 'ask_close', 'high', None, None]
+    """
+    words = [word.lower() for word in re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z\d])", name) if word]
+    if (
+        len(words) < 2
+        or "'" in name
+        or re.fullmatch(r"[A-Z]+[._ ][A-Z]?[a-z]+|[A-Z]?[a-z]+[._ ][A-Z]+", name)
+    ):
+        return None  # capitals beside a word are a ticker, as is one of a pair in quotes
+    if set(words) & _EXPIRY_WORDS and set(words) <= _EXPIRY_WORDS | {"contract", "month", "date", "dt"}:
+        return "expiry"
+    side = next((_SIDE_WORDS[word] for word in words if word in _SIDE_WORDS), None)
+    fields = _FIELD_WORDS | ({letter: LETTERS[letter] for letter in "ohlc"} if side else {})
+    roles = {fields.get(word) for word in words if word not in _SIDE_WORDS and word not in _QUALIFIERS}
+    roles -= {"price"} if side or len(roles) > 1 else set()
+    if None in roles or len(roles) > 1 or (side and not roles <= set(BAR_ROLES)):
+        return None
+    role = roles.pop() if roles else None
+    return side if role is None else f"ask_{role}" if side == "ask" else role
 
 
 def candidates(header: tuple[str, ...], role: str) -> list[int]:

@@ -121,7 +121,7 @@ def test_inspect_agrees_with_the_run(measure, tmp_path, capsys):
     assert len(re.findall(r"files? like", text)) == inputs["family"].nunique() == 2
     assert "3 files like" in text
     assert "tickers ES_202403, ES_202406, X " in text
-    assert inputs["evidence"][2].startswith("bar_length 5min, from 154 of 156 steps in the family")
+    assert inputs["evidence"][2].startswith("bar_length 5min, from 308 of 310 steps in the family")
     assert inputs["evidence"][2] in text
     for reading in inputs["reading"]:
         assert all(part in text for part in reading.split("; "))

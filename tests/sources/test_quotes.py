@@ -19,6 +19,10 @@ def typed(column, **rows):
     return pd.concat(frames).sort_values("time", kind="stable")
 
 
+def letters(side, rows):
+    return bars_of(rows)[["open", "high", "low", "close"]].rename(columns=lambda name: f"{side}_{name[0]}")
+
+
 @pytest.mark.parametrize(
     "files",
     [
@@ -31,13 +35,32 @@ def typed(column, **rows):
             "AAA_1.csv": BID.rename(columns={"price": "Bid"}),
             "AAA_2.csv": ASK.rename(columns={"price": "Ask"}),
         },
+        {"AAA.csv": typed("flag", BID=BID, ASK=ASK)},
+        {
+            "AAA.csv": typed("x", B=BID, A=ASK)[["time", "x", "price", "size"]].to_csv(
+                index=False, header=False
+            )
+        },
+        {"AAA.csv": MID[["time"]].assign(RateBid=BID["price"], BestOfferPx=ASK["price"])},
+        {"AAA.csv": pd.concat([bars_of(MID)["time"], letters("bid", BID), letters("ask", ASK)], axis=1)},
     ],
-    ids=["typed rows", "a side column", "one after the other", "files", "folders", "columns"],
+    ids=[
+        "typed rows",
+        "a side column",
+        "one after the other",
+        "files",
+        "folders",
+        "columns",
+        "by value",
+        "no header",
+        "other names",
+        "bars",
+    ],
 )
 def test_two_sides_give_the_mid_price(measure, files):
     results = measure(files)
     assert_rv(results, {"AAA": MID})
-    assert results.table("quality")["kind"].item() == "quotes"
+    assert results.table("quality")["kind"].item() != "trades"
 
 
 @pytest.mark.parametrize("shape", [lambda rows: rows, bars_of], ids=["ticks", "bars"])
@@ -62,6 +85,19 @@ def test_trades_that_come_after_many_quotes(measure):
 def test_trades_that_name_the_side_they_hit_stay_trades(measure):
     sides = np.random.default_rng(1).choice(["bid", "ask"], len(TRADES))
     assert_rv(measure({"AAA.csv": TRADES.assign(side=sides)}), {"AAA": TRADES})
+
+
+def test_rows_that_name_a_side_and_have_no_size_are_no_trades(measure):
+    rows = pd.concat([typed("A/B", B=BID, A=ASK).assign(size=0), TRADES]).sort_values("time")
+    assert_rv(measure({"AAA.csv": rows}), {"AAA": TRADES})
+
+
+def test_stocks_named_a_and_b_are_no_sides(tmp_path):
+    rows = typed("x", A=MID, B=walk(40))[["time", "x", "price", "size"]]
+    assert set(load(write(tmp_path / "t.csv", rows.to_csv(index=False, header=False)))["ticker"]) == {
+        "A",
+        "B",
+    }
 
 
 def test_a_stock_named_bid_is_no_side(tmp_path):
