@@ -2,7 +2,8 @@
 
 from hfdask.errors import HfdaskError
 
-FORMAT = 1
+# Format 2 adds columns and stages to format 1, whose folders are read as they are.
+FORMAT = 2
 PARQUET_KEY = b"hfdask.format"
 
 

@@ -11,9 +11,10 @@ from pydantic import AfterValidator, Field, model_validator
 from hfdask.errors import suggestion
 from hfdask.study.base import Interval, IsPath, Location, OneOrMore, Section
 
+# In the order in which a file is tried.
 Format = Literal[
-    "auto", "generic", "taq", "daily_taq", "lobster", "lean", "binance", "databento", "tardis", "polygon",
-    "dukascopy", "metatrader", "histdata",
+    "auto", "daily_taq", "taq", "lobster", "lean", "binance", "databento", "tardis", "polygon", "dukascopy",
+    "histdata", "metatrader", "generic",
 ]  # fmt: skip
 TimeFormat = Literal[
     "hhmm", "hhmmss", "hhmmss3", "hhmmss6", "hhmmss9", "s", "ms", "us", "ns", "epoch", "spreadsheet",

@@ -80,7 +80,7 @@ def test_only_our_own_files_are_deleted(stored):
 def test_a_receipt_of_a_newer_format_is_refused(stored):
     folder, _ = stored
     name = f"store/manifest/jumps.{KEY}.json"
-    folder.write(name, json.dumps({"format": 2}).encode())
+    folder.write(name, json.dumps({"format": 3}).encode())
     with pytest.raises(HfdaskError, match="newer hfdask"):
         Manifest(folder).receipts("jumps")
 

@@ -123,7 +123,7 @@ def test_a_folder_from_a_newer_release_or_another_program_is_left_alone(run_stud
     for name, content, message in [
         ("report.html", "<p>mine</p>", "not hfdask's own"),
         ("run.json", '{"mine": 1}', "not written by hfdask"),
-        ("run.json", '{"program": "hfdask", "format": 2}', "newer hfdask"),
+        ("run.json", '{"program": "hfdask", "format": 3}', "newer hfdask"),
     ]:
         (tmp_path / "out" / name).write_text(content)
         with pytest.raises(hfdask.HfdaskError, match=message):

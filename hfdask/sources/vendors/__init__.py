@@ -1,27 +1,18 @@
-"""Vendors' formats. A new one is a module with a ``Vendor``, listed here and in ``data.format``."""
+"""Vendors' formats. A new one is a module with a ``Vendor``, whose name is added to ``data.format``."""
+
+import importlib
+import pkgutil
+import typing
 
 from hfdask.sources.faults import Unreadable
 from hfdask.sources.sample import Sample
-from hfdask.sources.vendors import binance, databento, forex, lean, lobster, polygon, taq, tardis
 from hfdask.sources.vendors.base import Preset, Vendor
+from hfdask.study.data import Format
 
-VENDORS = {
-    vendor.name: vendor
-    for vendor in (
-        taq.DAILY_TAQ,
-        taq.WRDS,
-        lobster.LOBSTER,
-        lean.LEAN,
-        binance.BINANCE,
-        databento.DATABENTO,
-        tardis.TARDIS,
-        polygon.POLYGON,
-        forex.DUKASCOPY,
-        forex.HISTDATA,
-        forex.METATRADER,
-        Vendor("generic", lambda sample, insisted: Preset()),
-    )
-}
+_MODULES = [importlib.import_module(f"{__name__}.{module.name}") for module in pkgutil.iter_modules(__path__)]
+_DECLARED = {v.name: v for module in _MODULES for v in vars(module).values() if isinstance(v, Vendor)}
+
+VENDORS = {name: _DECLARED[name] for name in typing.get_args(Format) if name != "auto"}
 
 
 def recognise(sample: Sample, name: str) -> tuple[str, Preset]:

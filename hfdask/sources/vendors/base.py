@@ -44,3 +44,6 @@ class Vendor:
 def has_columns(sample: Sample, *names: str) -> bool:
     """Whether the header holds all these names, whatever their case and punctuation."""
     return set(map(plain, names)) <= set(map(plain, sample.header[:100]))
+
+
+GENERIC = Vendor("generic", lambda sample, insisted: Preset())
