@@ -14,6 +14,7 @@ from hfdask.estimators.spectral.day import analyse_day
 from hfdask.estimators.spectral.placebo import Placebos
 from hfdask.estimators.spectral.ratios import PLACEBO_TIMES
 from hfdask.report import findings
+from hfdask.report.sections.dle import _firms
 from hfdask.simulate import HardMarket, dle_day
 
 DATES = pd.bdate_range("2024-03-04", periods=14)
@@ -202,3 +203,15 @@ def test_the_findings_report_leverage_only_where_it_is(run_study, tmp_path):
         run("leverage", {"dle.screen_alpha": 0.1}).table("dle").query("sign == 'all' and scope == 'all'")
     )
     assert screened["n"].sum() + screened["outliers"].sum() == events["kept"].sum()
+
+
+@pytest.mark.parametrize(
+    ("pvalues", "words"),
+    [
+        ([0.005, 0.3, 0.5, 0.6, 0.9], "No discontinuous leverage is found: p is under 5% for 1 of 5 firms"),
+        ([1e-4, 1e-4, 1e-4, 0.6, 0.9], "negative, as under leverage, for 2 of 5 firms, and positive for 1."),
+    ],
+)
+def test_the_finding_gives_signs_and_passes_over_what_chance_gives(pvalues, words):
+    tests = pd.DataFrame({"p": pvalues, "corr": [-0.5, 0.5, -0.5, 0, 0], "reject": dle.screen(pvalues)})
+    assert words in _firms(tests, 0.1)

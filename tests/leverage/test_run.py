@@ -8,6 +8,7 @@ import pytest
 
 import hfdask
 from hfdask.estimators import leverage, realized
+from hfdask.report.sections.leverage import _for_how_many
 from hfdask.study.leverage import Volatility
 from hfdask.tables.core import MEASURES
 from tests.leverage import plain
@@ -178,3 +179,15 @@ def test_the_pav_signature_of_a_thin_day_passes_through_its_pav(run_study, tmp_p
     results = run_study(data, {"leverage.pav_signature": True}, only=["leverage"])
     curve = results.table("pav_signature").set_index("theta")["pav"]
     assert curve[0.6] == pytest.approx(results.table("measures")["pav"].mean())
+
+
+@pytest.mark.parametrize(
+    ("small", "words"),
+    [
+        (0, "for none of 12 tickers"),
+        (2, "no more often than by chance (2 of 12 tickers)"),
+        (4, "for 4 of 12 tickers, where chance gives about 0.6"),
+    ],
+)
+def test_the_findings_call_a_count_chance_where_it_is(small, words):
+    assert _for_how_many(pd.Series([0.01] * small + [0.5] * (12 - small))) == words

@@ -128,7 +128,7 @@ def dle_events(run: Run) -> Chart | None:
         grid = drawing.panels(figure, len(groups), 3, sharex=True, sharey=True)
         for axes, (title, events) in zip(grid, groups, strict=True):
             kept, others = events[events["kept"].eq(True)], events[~events["kept"].eq(True)]
-            drawing.dots(axes, others["x"], others["y"], color=drawing.PALE, label="Price jump alone")
+            drawing.dots(axes, others["x"], others["y"], color=drawing.PALE, label="No volatility jump found")
             drawing.dots(
                 axes,
                 kept["x"],

@@ -29,28 +29,22 @@ def findings(run: Run) -> list[str]:
         verdict = "rejected" if first["p"] < _ALPHA else "not rejected"
         sentence = f"{claim} is {verdict} at 5% for {first['ticker']} (p = {first['p']:.2f})."
     else:
-        against, counts = _count(tests["p"])
-        sentence = (
-            f"{claim} is rejected at 5% for {counts}."
-            if against
-            else f"{claim} is not rejected: p is under 5% for {counts}."
-        )
+        sentence = f"{claim} is rejected at 5% {_for_how_many(tests['p'])}."
     har = _signed_har(run).drop_duplicates("ticker")
     if len(har) == 1:
         verb = "finds" if har["p"].iloc[0] < _ALPHA else "does not find"
         sentence += f" A HAR regression {verb} leverage (t = {har['t'].iloc[0]:.1f})."
     elif len(har):
-        found, counts = _count(har["p"])
-        verdict = "finds leverage for" if found else "finds no leverage: p is under 5% for"
-        sentence += f" A HAR regression {verdict} {counts}."
+        sentence += f" A HAR regression finds leverage {_for_how_many(har['p'])}."
     return [sentence]
 
 
-def _count(pvalues: pd.Series) -> tuple[bool, str]:
-    """Whether the tickers' tests reject more often than by chance, and both counts in words."""
+def _for_how_many(pvalues: pd.Series) -> str:
     small, tests = int((pvalues < _ALPHA).sum()), len(pvalues)
-    counts = f"{out_of(small, tests, 'ticker')}, where chance gives {about(_ALPHA * tests)}"
-    return beyond_chance(small, tests, _ALPHA), counts
+    count = out_of(small, tests, "ticker")
+    if beyond_chance(small, tests, _ALPHA):
+        return f"for {count}, where chance gives {about(_ALPHA * tests)}"
+    return f"no more often than by chance ({count})" if small else f"for {count}"
 
 
 def strong_leverage(run: Run) -> Table | None:
