@@ -82,6 +82,7 @@ def find_jumps(out: Output, block: GridBlock, test: JumpTest) -> None:
 
 def detections(panel: Panel, pattern: YearPattern | None, test: JumpTest) -> dict[str, np.ndarray]:
     """One day's rows of the ``jumps`` table."""
+    assert panel.ages is not None
     rows, columns, z, p = test.detect(panel, pattern)
     starts, ends = panel.grid.interval_points(test.interval)
     time = panel.grid.times[ends[columns]]
@@ -92,7 +93,7 @@ def detections(panel: Panel, pattern: YearPattern | None, test: JumpTest) -> dic
         "ret": panel.returns(test.interval)[rows, columns],
         "z": z,
         "p": p,
-        "gap": (time - panel.price_times(starts)[rows, columns]) / 1e9,
+        "gap": (time - panel.grid.times[starts[columns]]) / 1e9 + panel.ages[rows, starts[columns]],
     }
 
 

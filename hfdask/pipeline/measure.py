@@ -21,7 +21,7 @@ from hfdask.study.base import duration
 from hfdask.tables.base import DATE, TICKER, Column, Table
 from hfdask.tables.core import MEASURES, QUALITY
 
-VERSION = 2
+VERSION = 3
 
 DAILY_ROWS = Table(
     "daily_rows",
@@ -130,7 +130,12 @@ def measure(out: Output, block: TickBlock, recipe: Recipe) -> None:
     if rows.placebos:
         out.write(PLACEBOS, rows.placebo_columns())
     if rows.grids:
-        out.write(GRIDS, rows.grid_columns(), row_group_size=256, use_dictionary=True)
+        out.write(
+            GRIDS,
+            rows.grid_columns(),
+            row_group_size=256,
+            use_dictionary=["date", "ticker", "prices.list.element"],
+        )
 
 
 STAGES = (Stage("measure", "measures", plan_measure, needs=("ingest",), version=VERSION),)

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from hfdask.estimators.jumps.gaps import integrate
+from hfdask.estimators.jumps.gaps import integrate, price_places
 from hfdask.market import Grid, Session, day_to_date
 from hfdask.pipeline.context import Context
 from hfdask.pipeline.keys import pack
@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 
 Floats = NDArray[np.float64]
 
+AGE = np.dtype("<i4")  # stored as bytes, which read several times faster than a Parquet list
+
 GRIDS = Table(
     "grids",
     "The cleaned prices of each usable ticker-day on the base grid.",
@@ -34,7 +36,7 @@ GRIDS = Table(
         Column("lag", "int", "How much earlier than usual a night session traded.", "nanoseconds"),
         Column("hours", "ints", "The open and close of each stretch of trading.", "UTC nanoseconds"),
         Column("prices", "floats", "The price at each point of the grid."),
-        Column("ages", "ints", "The time since that price was set; negative before the first.", "seconds"),
+        Column("ages", "bytes", "The time since that price was set; negative before the first.", "seconds"),
     ),
     internal=True,
 )
@@ -54,7 +56,7 @@ class Panel:
     tickers: list[str]
     prices: Floats
     previous: "Panel | None" = None
-    ages: NDArray[np.int64] | None = None
+    ages: NDArray[np.int32] | None = None
 
     @property
     def day(self) -> int:
@@ -67,21 +69,15 @@ class Panel:
 
     def returns(self, interval: int) -> Floats:
         """Log returns at a multiple of the base step: (tickers, n). See ``grid.interval_ends`` for times."""
-        return np.ascontiguousarray(np.diff(self.path[:, self.grid.edges(interval)], axis=1))
-
-    def price_times(self, points: NDArray[np.int64]) -> NDArray[np.int64]:
-        """When the prices at some of the grid's points were set, rounded up to the second."""
-        assert self.ages is not None, "read the panel with ages=True"
-        return self.grid.times[points] - 10**9 * self.ages[:, points]
+        edges = self.grid.edges(interval)
+        spliced = len(self.grid.stretches) > 1 or "path" in self.__dict__
+        logs = self.path.take(edges, axis=1) if spliced else np.log(self.prices.take(edges, axis=1))
+        return logs[:, 1:] - logs[:, :-1]
 
     def return_times(self, interval: int) -> Floats:
         """When each return's two prices were set, in intervals from the open: (2, tickers, n)."""
-        bounds = self.grid.interval_points(interval)
-        counted = np.arange(bounds.shape[1])[:, None] + [0, 1]
-        # Times are taken from the open, since a float cannot hold nanoseconds since 1970.
-        origin = self.grid.session.open
-        knots = self.grid.times[bounds].T.ravel() - origin
-        return np.array([np.interp(self.price_times(at) - origin, knots, counted.ravel()) for at in bounds])
+        assert self.ages is not None, "read the panel with ages=True"
+        return price_places(self.ages, self.grid.times, self.grid.interval_points(interval))
 
     def spans(self, interval: int, pattern: Floats) -> Floats:
         """The sum of ``pattern`` over the time between each return's two prices; 0 without a new one."""
@@ -145,15 +141,19 @@ def read_panels(
     rows = read_parts(parts, columns, start=start, end=end, tickers=tickers)
     order = pc.sort_indices(rows, [("date", "ascending"), ("ticker", "ascending")]).to_numpy()
     days, names = day_numbers(rows), rows["ticker"].to_pylist()
-    prices, seconds = _lists(rows["prices"]), _lists(rows["ages"]) if ages else []
+    prices, seconds = _lists(rows["prices"]), rows["ages"].to_pylist() if ages else []
     for day, group in itertools.groupby(order.tolist(), key=lambda row: int(days[row])):
         members = list(group)
         hours, midnight = rows["hours"][members[0]].as_py(), rows["midnight"][members[0]].as_py()
         lag = rows["lag"][members[0]].as_py() or 0  # null in older folders
         grid = Grid(Session(day, tuple(zip(hours[::2], hours[1::2], strict=True)), midnight, lag), base)
         panel = Panel(grid, [names[i] for i in members], np.array([prices[i] for i in members]))
-        panel.ages = np.array([seconds[i] for i in members]) if ages else None
+        panel.ages = _matrix([seconds[i] for i in members]) if ages else None
         yield panel
+
+
+def _matrix(ages: list[bytes]) -> NDArray[np.int32]:
+    return np.frombuffer(bytearray().join(ages), AGE).reshape(len(ages), -1)
 
 
 def _lists(column: pa.ChunkedArray) -> list[np.ndarray]:

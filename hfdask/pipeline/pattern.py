@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from hfdask.estimators.jumps.pattern import fit_pattern, gap_terms, pattern_terms
+from hfdask.estimators.jumps.pattern import add_terms, fit_pattern, gap_terms, pattern_terms
 from hfdask.pipeline.context import Context
 from hfdask.pipeline.panels import Floats, GridBlock, Panel, require_grids, ticker_year_blocks
 from hfdask.pipeline.stage import Output, Stage, Task
@@ -54,7 +54,7 @@ class YearPattern:
         fitted = _fit(self)
         rows = np.array([fitted.rows[ticker] for ticker in panel.tickers], np.int64)
         columns = np.searchsorted(fitted.slots, panel.grid.slots(self.interval))
-        factors = fitted.factors[np.ix_(rows, columns)] * _lengths(panel, self.interval)
+        factors = fitted.factors.take(rows, axis=0).take(columns, axis=1) * _lengths(panel, self.interval)
         return factors / factors.mean(axis=1, keepdims=True)
 
 
@@ -95,9 +95,7 @@ def add_up_pattern(out: Output, block: GridBlock, interval: int, calibrated: boo
         panel = panels.pop(0)
         terms = _terms(panel, interval, calibrated)
         rows = np.array([tickers[name] for name in panel.tickers])
-        cells = np.ix_(rows, np.searchsorted(slots, panel.grid.slots(interval)))
-        sums[cells] += np.nan_to_num(terms)
-        counts[cells] += np.isfinite(terms)
+        add_terms(terms, rows, np.searchsorted(slots, panel.grid.slots(interval)), sums, counts)
     columns = {"slots": [slots] * len(tickers), "sums": list(sums), "counts": list(counts)}
     out.write(PATTERN_SUMS, {"ticker": list(tickers), **columns})
     out.facts.update(year=block.year, interval=interval)

@@ -12,6 +12,7 @@ from hfdask.estimators.realized.day import GRID_MEASURES, TICK_MEASURES, grid_me
 from hfdask.estimators.spectral.day import EVENT, analyse_day
 from hfdask.market import Grid, Session
 from hfdask.pipeline.cleaned import TICK_KINDS, Bars, CleanDay, Floats, Ints, clean
+from hfdask.pipeline.panels import AGE
 from hfdask.pipeline.ticks import RawDay
 from hfdask.study.core import CleanSettings
 from hfdask.tables.core import MEASURES
@@ -142,7 +143,7 @@ class BlockRows:
             "lag": [session.lag for *_, session, _ in grids],
             "hours": [[time for pair in session.stretches for time in pair] for *_, session, _ in grids],
             "prices": pa.ListArray.from_arrays(offsets, np.concatenate(prices)),
-            "ages": pa.ListArray.from_arrays(offsets, np.concatenate(ages)),
+            "ages": [row.astype(AGE, copy=False).tobytes() for row in ages],
         }
 
     def placebo_columns(self) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from typing import Literal
 
 import pyarrow as pa
 
-ColumnType = Literal["date", "time", "text", "int", "float", "bool", "floats", "ints"]
+ColumnType = Literal["date", "time", "text", "int", "float", "bool", "floats", "ints", "bytes"]
 
 ARROW_TYPES: dict[ColumnType, pa.DataType] = {
     "date": pa.date32(),
@@ -14,6 +14,7 @@ ARROW_TYPES: dict[ColumnType, pa.DataType] = {
     "int": pa.int64(),
     "float": pa.float64(),
     "bool": pa.bool_(),
+    "bytes": pa.binary(),
     "ints": pa.list_(pa.int64()),
     "floats": pa.list_(pa.float64()),
 }

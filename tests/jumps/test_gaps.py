@@ -47,15 +47,13 @@ def test_a_price_is_as_old_as_its_last_change_and_spans_add_up_to_the_time_betwe
         spanned += sum(1 / (15 if t >= 230 else 20) for t in range(changes[0], changes[-1]))
     prices, found = sampled(*zip(*sorted((morning | afternoon).items()), strict=True))
     assert found.tolist() == ages
-    spans = Panel(WITH_LUNCH, ["A"], prices[None], ages=found[None].astype(np.int64)).spans(
-        20 * SECOND, np.ones((1, 10))
-    )
+    spans = Panel(WITH_LUNCH, ["A"], prices[None], ages=found[None]).spans(20 * SECOND, np.ones((1, 10)))
     assert spans.sum() == pytest.approx(spanned)
 
 
 def test_a_move_that_ends_a_gap_spans_the_pattern_of_the_whole_gap():
     prices, ages = sampled([0, 20, 70, 100, 150], [1, 2, 3, 4, 5])
-    panel = Panel(WITH_LUNCH, ["A"], prices[None], ages=ages[None].astype(np.int64))
+    panel = Panel(WITH_LUNCH, ["A"], prices[None], ages=ages[None])
     assert panel.spans(20 * SECOND, np.arange(1.0, 11)[None])[0, :5].tolist() == [1, 0, 0, 2 + 3 + 2, 2 + 5]
 
 

@@ -19,6 +19,26 @@ def interval_squares(paths: Floats, edges: Ints, out: Floats) -> None:
 
 
 @kernel
+def portfolio_terms(walks: Floats, variance: float, out: Floats) -> None:
+    """Fill ``out`` (3, draws) with each standard walk's r² and s² at this variance, and its bipower mean.
+
+    In that mean the last step precedes the first. Walks lie as in ``subtract_squares``.
+    """
+    steps, draws = walks.shape
+    high, low, level, products = np.zeros(draws), np.zeros(draws), np.zeros(draws), np.zeros(draws)
+    last = np.abs(walks[-1] - walks[-2]) if steps > 1 else np.abs(walks[0])
+    for step in range(steps):
+        for i in range(draws):
+            size, level[i] = abs(walks[step, i] - level[i]), walks[step, i]
+            high[i], low[i] = max(high[i], level[i]), min(low[i], level[i])
+            products[i] += size * last[i]
+            last[i] = size
+    for i in range(draws):
+        out[0, i], out[1, i] = variance * level[i] ** 2, variance * (high[i] - low[i]) ** 2
+        out[2, i] = products[i] / steps
+
+
+@kernel
 def subtract_squares(common: Floats, loadings: Floats, own: Floats, out: Floats) -> None:
     """Take from ``out`` (2, draws) the r² and s² of each walk ``loadings[k] * common + own[k]``.
 

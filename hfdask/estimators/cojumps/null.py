@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hfdask.estimators.checks import Floats, Ints
-from hfdask.estimators.cojumps.kernels import subtract_squares
+from hfdask.estimators.cojumps.kernels import portfolio_terms, subtract_squares
 from hfdask.estimators.cojumps.statistic import TESTS, local_variance, studentized, with_fhll
 
 MOST_STOCKS = 32
@@ -110,11 +110,10 @@ def _batches(joint: Floats, steps: int, rng: np.random.Generator) -> Iterator[Fl
     while True:
         own = np.tensordot(root, _walks(rng, len(root), steps), axes=1)
         for common in _walks(rng, _REUSES, steps):
-            span = np.maximum(common.max(axis=0), 0) - np.minimum(common.min(axis=0), 0)
-            terms = variance * np.stack([common[-1] ** 2, span**2])
-            subtract_squares(common, loadings, own, terms)
-            sizes = np.abs(np.diff(common, axis=0, prepend=0))
-            yield np.vstack([terms, (sizes * np.roll(sizes, 1, axis=0)).mean(axis=0)])
+            terms = np.empty((3, _BATCH))
+            portfolio_terms(common, variance, terms)
+            subtract_squares(common, loadings, own, terms[:2])
+            yield terms
 
 
 def _walks(rng: np.random.Generator, series: int, steps: int) -> Floats:

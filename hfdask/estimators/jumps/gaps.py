@@ -12,6 +12,32 @@ from hfdask.accelerate import kernel
 from hfdask.estimators.checks import Floats, Ints
 
 
+def price_places(ages: np.ndarray, grid: Ints, bounds: Ints) -> Floats:
+    """When each return's two prices were set, in intervals from the open: (2, series, n).
+
+    ``ages`` are in seconds at the times ``grid``. ``bounds`` has a row of each interval's first point there,
+    and a row of its last.
+    """
+    places = np.empty((2, len(ages), bounds.shape[1]))
+    starts, ends = grid[bounds]
+    for side, points in enumerate(bounds):
+        _price_places(np.require(ages, np.int32, ["C", "W"]), grid, points, starts, ends, places[side])
+    return places
+
+
+@kernel
+def _price_places(
+    ages: np.ndarray, grid: Ints, points: Ints, starts: Ints, ends: Ints, places: Floats
+) -> None:
+    for row in range(len(ages)):
+        j = 0  # the interval that holds the price's time, which never runs backwards
+        for i in range(len(points)):
+            time = grid[points[i]] - 10**9 * np.int64(ages[row, points[i]])
+            while j < len(ends) - 1 and time > ends[j]:
+                j += 1
+            places[row, i] = j + min(max((time - starts[j]) / (ends[j] - starts[j]), 0.0), 1.0)
+
+
 def integrate(pattern: Floats, starts: Floats, ends: Floats) -> Floats:
     """The sum of each row of ``pattern`` from ``starts`` to ``ends``, which count intervals from 0."""
     spans = np.empty(pattern.shape)

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import linalg, special
 
+from hfdask.accelerate import kernel
 from hfdask.estimators.checks import Floats, Ints
 from hfdask.estimators.jumps.gaps import bipower_means, per_span
 from hfdask.estimators.jumps.intraday import interval_variance
@@ -27,11 +28,30 @@ def gap_terms(returns: Floats, spans: Floats, lengths: Floats) -> Floats:
 
     ``lengths`` are the intervals' own, and ``spans`` their sums. Intervals after the last new price are NaN.
     """
-    adjusted, n = per_span(returns, spans, lengths), returns.shape[1]
-    terms = np.full((len(returns), n + 1), np.nan)
-    terms[:, :n] = np.minimum(adjusted**2 / bipower_means(adjusted, spans > 0)[0], CAP)
-    ending = np.minimum.accumulate(np.where(spans > 0, np.arange(n), n)[:, ::-1], axis=1)[:, ::-1]
-    return np.take_along_axis(terms, ending, axis=1)
+    terms = per_span(returns, spans, lengths)
+    _spread_terms(terms, spans, bipower_means(terms, spans > 0)[0][:, 0])
+    return terms
+
+
+@kernel
+def _spread_terms(adjusted: Floats, spans: Floats, variances: Floats) -> None:
+    """Turn r/√w into the terms, in place."""
+    for row in range(len(adjusted)):
+        term = np.nan
+        for i in range(adjusted.shape[1] - 1, -1, -1):
+            if spans[row, i] > 0:
+                term = np.minimum(adjusted[row, i] ** 2 / variances[row], CAP)
+            adjusted[row, i] = term
+
+
+@kernel
+def add_terms(terms: Floats, rows: Ints, columns: Ints, sums: Floats, counts: Floats) -> None:
+    """Add the terms that are not NaN to those rows and columns of ``sums``, and count them."""
+    for row in range(len(rows)):
+        for i in range(len(columns)):
+            if not np.isnan(terms[row, i]):
+                sums[rows[row], columns[i]] += terms[row, i]
+                counts[rows[row], columns[i]] += 1
 
 
 def fit_pattern(sums: Floats, counts: Floats, days: int, slots: Ints | None = None) -> Floats:
