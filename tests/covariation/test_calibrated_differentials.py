@@ -51,10 +51,12 @@ def panel_pvalues(returns):
 
 
 def test_the_panels_drift_test_sums_over_all_pairs():
-    day, _, p = panel_pvalues(stocks(5) + 3e-5)
+    day, _, p = panel_pvalues(stocks(5) + 1e-4)
     z = day.returns / day.deviations
     h = sum(plain.signed_product(a, b) for a, b in itertools.combinations(np.where(np.abs(z) > 3.8, 0, z), 2))
-    assert p == pytest.approx(2 * stats.norm.sf(abs(h.sum()) / np.sqrt(h @ h)))
+    lagged = sum(2 * (1 - lag / 5) * h[lag:] @ h[:-lag] for lag in range(1, 5))
+    assert lagged > 0
+    assert p == pytest.approx(2 * stats.norm.sf(abs(h.sum()) / np.sqrt(h @ h + lagged)))
 
 
 @pytest.mark.parametrize(("jumping", "found"), [(2, False), (3, True)])

@@ -27,7 +27,8 @@ FEWEST_RETURNS = 2 * SHORTEST_SIDE
 
 PAPERS_MULTIPLE = 3.0
 FALSE_JUMPS = 0.05  # the chance that a jump-free day has a return beyond the calibrated threshold
-_TAIL_DEGREES = 30  # of a return's Student t law, where log volatility wanders by 0.13 within the day
+_TAIL_DEGREES = 20  # of a return's Student t law, where log volatility wanders by 0.16 within the day
+_BANDWIDTH = 5  # intervals over which late prices spread a common move
 
 _NO_THRESHOLD = "a series has no bipower variation, so every price change would count as a jump"
 
@@ -211,10 +212,12 @@ def _cojump_pvalue(z: Floats) -> float:
 
 
 def _drift_pvalue(z: Floats) -> float:
-    """For t = Σh/√Σh², with h summed over all pairs."""
+    """For Σh, with h summed over all pairs. Its variance is Σh², or Newey and West's if that is larger."""
     up, down = (side.sum(axis=0) ** 2 - (side**2).sum(axis=0) for side in (z.clip(min=0), z.clip(max=0)))
-    spread = np.linalg.norm(up - down)
-    return float(2 * ndtr(-abs((up - down).sum()) / spread)) if spread else np.nan
+    h = up - down
+    runs = np.convolve(h, np.ones(_BANDWIDTH))
+    variance = max(h @ h, runs @ runs / _BANDWIDTH)
+    return float(2 * ndtr(-abs(h.sum()) / np.sqrt(variance))) if variance else np.nan
 
 
 def _mixed_normals(jumps: int, draws: int, rng: np.random.Generator) -> Floats:
