@@ -127,4 +127,4 @@ def _sample_facts(year: pd.DataFrame) -> dict[str, dict]:
     return {name: {str(key): int(n) for key, n in series.items()} for name, series in counts.items()}
 
 
-STAGES = (Stage("measures", "measures", plan_collate, needs=("measure",), review=review_doubts, version=2),)
+STAGES = (Stage("measures", "measures", plan_collate, needs=("measure",), review=review_doubts),)

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from hfdask import sources
 from hfdask.market import Market
+from hfdask.pipeline.code import code_version
 from hfdask.pipeline.context import Context
 from hfdask.pipeline.keys import fingerprint, pack, short_fingerprint, still_valid
 from hfdask.pipeline.stage import Output, Stage, Task
@@ -23,8 +24,6 @@ from hfdask.store.manifest import Receipt
 from hfdask.store.parts import Part, read_parts
 from hfdask.study.data import DataSettings
 
-VERSION = 1
-
 # A file's top takes some 10 ms.
 TASK_FILES, SMALL_TASK_FILES = 1000, 50
 TASK_TICKERS = 20  # whose files are compared
@@ -36,7 +35,7 @@ def reading_key(context: Context) -> int:
     """What the reading of any file depends on, besides the file and its family."""
     unread = {"paths", "on_error", "on_conflict", "storage_options"}
     return short_fingerprint(
-        VERSION, context.study.data.model_dump(mode="json", exclude=unread), context.market
+        code_version(detect), context.study.data.model_dump(mode="json", exclude=unread), context.market
     )
 
 
@@ -112,6 +111,6 @@ def review_names(context: Context) -> None:
 
 
 STAGES = (
-    Stage("detect", "measures", plan_detect, version=VERSION),
-    Stage("names", "measures", plan_names, needs=("detect",), review=review_names, version=VERSION),
+    Stage("detect", "measures", plan_detect),
+    Stage("names", "measures", plan_names, needs=("detect",), review=review_names),
 )

@@ -12,6 +12,7 @@ from hfdask.errors import InputError
 from hfdask.market import DAY, Market, day_to_date
 from hfdask.pipeline.arrange import DAILY_KINDS, Arranged, arrange
 from hfdask.pipeline.chunks import PART_ROWS, ChunkWriter, join
+from hfdask.pipeline.code import code_version
 from hfdask.pipeline.context import Context
 from hfdask.pipeline.detect import provisional_layouts, reading_key
 from hfdask.pipeline.inputs import FILE_COUNTS, UNUSABLE, StampSample, review_inputs
@@ -26,8 +27,6 @@ from hfdask.store.layouts import LAYOUTS
 from hfdask.store.manifest import Receipt
 from hfdask.store.parts import Part, read_parts
 from hfdask.study.data import DataSettings
-
-VERSION = 2
 
 # In bytes of plain text: a task's most, its least, and what merely opening a file costs.
 TASK_BYTES = 128 * 2**20
@@ -46,7 +45,7 @@ def plan_ingest(context: Context) -> Iterator[Task | Receipt]:
     data = context.study.data
     decided = [(file, context.decisions.of(without_secrets(file.url))) for file in context.listing.files]
     pieces = [(file, piece, decision) for file, decision in decided for piece in range(file.pieces)]
-    read_as = VERSION, reading_key(context)
+    read_as = code_version(ingest), reading_key(context)
     units = np.array([short_fingerprint(read_as, *piece) for piece in pieces], np.uint64)
     earlier = context.manifest.receipts("ingest").values()
     kept, left = still_valid(units, (r for r in earlier if data.on_error == "skip" or not r.facts["failed"]))
@@ -205,4 +204,4 @@ def _gathered(batches: Iterable[Batch], rows: int) -> Iterator[list[Batch]]:
         yield run
 
 
-STAGES = (Stage("ingest", "measures", plan_ingest, needs=("names",), review=review_inputs, version=VERSION),)
+STAGES = (Stage("ingest", "measures", plan_ingest, needs=("names",), review=review_inputs),)

@@ -167,4 +167,4 @@ def list_inputs(
     out.write(INPUTS, files.reset_index())
 
 
-STAGES = (Stage("inputs", "measures", plan_inputs, needs=("ingest",), version=2),)
+STAGES = (Stage("inputs", "measures", plan_inputs, needs=("ingest",)),)

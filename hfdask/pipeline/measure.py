@@ -7,6 +7,7 @@ import numpy as np
 from hfdask.errors import SettingsError, suggestion
 from hfdask.estimators.spectral.day import EVENT
 from hfdask.market import day_to_date
+from hfdask.pipeline.code import code_version
 from hfdask.pipeline.context import Context
 from hfdask.pipeline.keys import pack, still_valid
 from hfdask.pipeline.panels import GRIDS
@@ -20,8 +21,6 @@ from hfdask.store.parts import conform
 from hfdask.study.base import duration
 from hfdask.tables.base import DATE, TICKER, Column, Table
 from hfdask.tables.core import MEASURES, QUALITY
-
-VERSION = 3
 
 DAILY_ROWS = Table(
     "daily_rows",
@@ -70,7 +69,7 @@ def plan_measure(context: Context) -> Iterator[Task | Receipt]:
     recipe = Recipe(
         context.study.clean, context.base, context.interval("measures"), dle.min_trades, detection
     )
-    fingerprints = units.fingerprints(VERSION, recipe)
+    fingerprints = units.fingerprints(code_version(measure), recipe)
     kept, left = still_valid(fingerprints, context.manifest.receipts("measure").values())
     yield from kept
     todo = units.in_stored_order(np.flatnonzero(left))
@@ -138,4 +137,4 @@ def measure(out: Output, block: TickBlock, recipe: Recipe) -> None:
         )
 
 
-STAGES = (Stage("measure", "measures", plan_measure, needs=("ingest",), version=VERSION),)
+STAGES = (Stage("measure", "measures", plan_measure, needs=("ingest",)),)

@@ -118,7 +118,7 @@ def pattern_stage(name: str, interval: Callable[[Context], int | None]) -> Stage
             for block in ticker_year_blocks(context):
                 yield Task(add_up_pattern, block=block, interval=step, calibrated=calibrated)
 
-    return Stage(name, None, plan, needs=("measures",), version=2)
+    return Stage(name, None, plan, needs=("measures",))
 
 
 def patterns(context: Context, stage: str) -> dict[int, YearPattern]:

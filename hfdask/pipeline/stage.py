@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from hfdask.pipeline.code import code_version
 from hfdask.pipeline.keys import fingerprint
 from hfdask.store.faults import persist
 from hfdask.store.folder import Folder
@@ -55,21 +56,25 @@ class Output:
 
 
 class Task:
-    """``function(out, **inputs)`` on a worker. It is run again only if an input differs."""
+    """``function(out, **inputs)`` on a worker. It is run again only if an input or its code differs."""
 
     def __init__(self, function: Callable[..., None], /, **inputs: Any) -> None:
         self.function = function
+        self.version = code_version(function)
         self.inputs = inputs
         self.units: NDArray[np.uint64] = np.empty(0, np.uint64)
 
     def covering(self, units: NDArray[np.uint64]) -> "Task":
-        """Key the task by the fingerprints of the files or ticker-days it covers, in place of its inputs."""
+        """Key the task by the fingerprints of the files or ticker-days it covers, in place of its inputs.
+
+        Their receipts stand while they do, so they must include the function's ``code_version``.
+        """
         self.units = units
         return self
 
     def key(self, stage: "Stage") -> str:
         basis = self.units if len(self.units) else self.inputs
-        return fingerprint(stage.name, stage.version, self.function.__name__, basis)
+        return fingerprint(stage.name, self.version, basis)
 
 
 @dataclass(frozen=True)
@@ -79,7 +84,7 @@ class Stage:
     ``plan`` runs on the client once the stages in ``needs`` and ``after`` have ended, and gives the tasks
     (or receipts to keep). If one in ``needs`` was skipped so is this; one in ``after`` may be. ``review``
     runs on the client when every task is done. A stage with no ``analysis`` runs only when another needs
-    it. Raise ``version`` whenever the same inputs would give other results.
+    it.
     """
 
     name: str
@@ -88,7 +93,6 @@ class Stage:
     needs: tuple[str, ...] = ()
     after: tuple[str, ...] = ()
     review: Callable[["Context"], None] | None = None
-    version: int = 1
 
 
 def perform(folder: Folder, stage: str, key: str, task: Task) -> tuple[bytes, float]:

@@ -11,6 +11,7 @@ from hfdask.market import Session, day_to_date
 from hfdask.pipeline.arrange import DAILY_KINDS
 from hfdask.pipeline.chunks import ChunkReader
 from hfdask.pipeline.cleaned import TICK_KINDS, CleanDay, clean
+from hfdask.pipeline.code import code_version
 from hfdask.pipeline.context import Context
 from hfdask.pipeline.keys import Unkeyed, mix, pack, short_fingerprint
 from hfdask.pipeline.stage import Skip
@@ -54,7 +55,7 @@ class Units:
         return np.add.reduceat(new_file, self.bounds[:-1], dtype=np.int32)
 
     def fingerprints(self, *settings: object) -> NDArray[np.uint64]:
-        """A number for each ticker-day that changes with its rows, its session or the settings."""
+        """A number for each ticker-day that changes with its rows, session, settings or reading code."""
         segments, firsts = self.segments, self.bounds[:-1]
         contents = np.add.reduceat(segments.hash, firsts)
         files = self._files()
@@ -63,7 +64,7 @@ class Units:
         days = np.arange(self.day[0], self.day[-1] + 1).tolist()
         by_day = np.array([short_fingerprint(day, self.sessions.get(day)) for day in days], np.uint64)
         by_ticker = np.array([short_fingerprint(name) for name in segments.names["ticker"]], np.uint64)
-        salt = np.uint64(short_fingerprint(self._clean, *settings))
+        salt = np.uint64(short_fingerprint(code_version(Units), self._clean, *settings))
         return mix(
             salt,
             by_day[self.day - days[0]],

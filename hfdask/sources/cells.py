@@ -18,7 +18,7 @@ Mask = NDArray[np.bool_]
 
 _ABSENT = ("NA", "N/A", "NaN", "NaT", "null", "None", "#N/A", "#N/A N/A", "<NA>", "\\N", "n.a.", "ND")
 _SIGNS = ("", "-", "--", ".", "–", "—", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!")
-MISSING = [*_SIGNS, *{form for word in _ABSENT for form in (word, word.lower(), word.upper())}]
+MISSING = [*_SIGNS, *sorted({form for word in _ABSENT for form in (word, word.lower(), word.upper())})]
 _MISSING = pa.array(MISSING)
 _CURRENCY = r"^(?:R\$|US\$|[$€£¥₹])\s*|\s*[$€£¥₹]$"
 _BLANKS = " '’\u00a0\u202f"

@@ -1,6 +1,6 @@
 """How a table and its columns are declared."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import pyarrow as pa
@@ -29,7 +29,7 @@ class Column:
 
     name: str
     type: ColumnType
-    meaning: str
+    meaning: str = field(compare=False)
     unit: str = ""
 
 
@@ -38,7 +38,7 @@ class Table:
     """A result table. The ``keys`` identify a row and come first. An internal one is kept in the store."""
 
     name: str
-    meaning: str
+    meaning: str = field(compare=False)
     keys: tuple[Column, ...]
     values: tuple[Column, ...]
     internal: bool = False

@@ -6,10 +6,8 @@ from hfdask.pipeline.stage import Stage
 
 STAGES = (
     pattern_stage("cojump_pattern", statistics.pattern_interval),
-    Stage("cojump_statistics", None, statistics.plan, needs=("cojump_pattern", "screen"), version=2),
-    Stage(
-        "cojumps", "cojumps", decisions.plan, needs=("cojump_statistics",), review=decisions.review, version=2
-    ),
+    Stage("cojump_statistics", None, statistics.plan, needs=("cojump_pattern", "screen")),
+    Stage("cojumps", "cojumps", decisions.plan, needs=("cojump_statistics",), review=decisions.review),
     Stage("pair_ranges", None, covariances.plan_ranges, needs=("measures",)),
     Stage("range_covariances", "cojumps", covariances.plan_corrections, needs=("pair_ranges",)),
 )

@@ -7,15 +7,10 @@ from hfdask.pipeline.covariation.tick_matrices import plan_tick_matrices
 from hfdask.pipeline.stage import Stage
 
 STAGES = (
-    Stage("covariation", "covariation", plan_daily, needs=("jump_pattern", "screen"), version=2),
-    Stage("rolling_covariation", "covariation", plan_rolling, needs=("daily_jumps",), version=2),
+    Stage("covariation", "covariation", plan_daily, needs=("jump_pattern", "screen")),
+    Stage("rolling_covariation", "covariation", plan_rolling, needs=("daily_jumps",)),
     Stage(
-        "realized_regressions",
-        "covariation",
-        plan_regressions,
-        needs=("measures",),
-        after=("jump_pattern",),
-        version=2,
+        "realized_regressions", "covariation", plan_regressions, needs=("measures",), after=("jump_pattern",)
     ),
     Stage("tick_covariances", "covariation", plan_tick_matrices, needs=("measures",)),
 )

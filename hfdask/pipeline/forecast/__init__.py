@@ -6,9 +6,7 @@ from hfdask.pipeline.stage import Stage
 STAGES = (
     Stage("forecast_inputs", None, members.plan_inputs),
     Stage("portfolio_weights", None, members.plan_weights, needs=("forecast_inputs", "measures")),
-    Stage(
-        "portfolios", "semicov", portfolios.plan_portfolios, needs=("portfolio_weights", "screen"), version=2
-    ),
+    Stage("portfolios", "semicov", portfolios.plan_portfolios, needs=("portfolio_weights", "screen")),
     Stage(
         "forecasts",
         "forecast",

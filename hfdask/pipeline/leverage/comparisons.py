@@ -61,4 +61,4 @@ def _correlation(
     return key | row | {"n": result.nobs}, curve
 
 
-STAGES = (Stage("leverage_comparisons", "leverage", plan_comparisons, needs=("daily_jumps",), version=2),)
+STAGES = (Stage("leverage_comparisons", "leverage", plan_comparisons, needs=("daily_jumps",)),)

@@ -8,9 +8,7 @@ from hfdask.pipeline.stage import Stage
 
 STAGES = (
     pattern_stage("semicov_pattern", pattern_interval),
-    Stage(
-        "semicov", "semicov", plan_pairs, needs=("semicov_pattern", "screen"), review=review_pairs, version=2
-    ),
-    Stage("semicov_top_days", "semicov", plan_top_days, needs=("semicov",), version=2),
+    Stage("semicov", "semicov", plan_pairs, needs=("semicov_pattern", "screen"), review=review_pairs),
+    Stage("semicov_top_days", "semicov", plan_top_days, needs=("semicov",)),
     Stage("semicov_matrices", "semicov", plan_matrices, needs=("measures",)),
 )
