@@ -185,3 +185,9 @@ def test_the_papers_event_days_stand_out_on_real_prices(shared, run_study):
     assert days.loc["2006-06-29", "jcsd_pos"] >= 0.9
     assert days.loc["2006-07-19", "dcsd_pos"] >= 0.4
     assert_allclose(days[["dcsd_pos", "dcsd_neg"]].mean(), [0.13, 0.10], atol=0.02)
+
+
+def test_the_top_cojump_days_of_real_prices_are_the_federal_reserves(shared, run_study):
+    top = run_study(shared / "data/dow", {"semicov.top_days": 10}, only=["semicov"]).table("semicov_top_days")
+    assert {"2006-06-29", "2006-08-08", "2007-03-21"} <= set(top.query("test == 'jcsd'")["date"].astype(str))
+    assert len(top) <= 10

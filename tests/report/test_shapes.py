@@ -126,7 +126,9 @@ def test_a_faulty_exhibit_is_named_and_spares_the_rest(odd_results, monkeypatch)
 
 
 def test_jumps_among_stale_prices_come_with_a_caveat(run_on, odd_results):
-    results = run_on(pd.concat([trades(day=day, count=25) for day in DAYS]), only=["jumps"])
+    results = run_on(
+        pd.concat([trades(day=day, count=25) for day in DAYS]), {"inference": "paper"}, only=["jumps"]
+    )
     zeros = results.table("quality")["zero_share"].mean()
     assert f"Stale prices may inflate the count: {zeros:.0%} of returns are zero" in page_of(results)
     assert "Stale prices may" not in page_of(odd_results)

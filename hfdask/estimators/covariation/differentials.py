@@ -27,7 +27,7 @@ FEWEST_RETURNS = 2 * SHORTEST_SIDE
 
 PAPERS_MULTIPLE = 3.0
 FALSE_JUMPS = 0.05  # the chance that a jump-free day has a return beyond the calibrated threshold
-_TAIL_DEGREES = 20  # of a return's Student t law, where log volatility wanders by 0.16 within the day
+_TAIL_DEGREES = 25  # of a return's Student t law, where log volatility wanders by 0.14 within the day
 _BANDWIDTH = 5  # intervals over which late prices spread a common move
 
 _NO_THRESHOLD = "a series has no bipower variation, so every price change would count as a jump"
@@ -204,11 +204,18 @@ class CalibratedDay(NamedTuple):
 
 
 def _cojump_pvalue(z: Floats) -> float:
+    """Half the size goes to single intervals, and half to pairs of them, over which news often spreads."""
+    sums = z[:, 1:] + z[:, :-1]
+    shares = [2 * _largest_pvalue(z), 4 * _largest_pvalue(sums[:, ::2]), 4 * _largest_pvalue(sums[:, 1::2])]
+    return float(np.minimum(np.fmin.reduce(shares), 1))
+
+
+def _largest_pvalue(z: Floats) -> float:
     """For the largest mean return that over half of the stocks reach, so that one stock's jump is none."""
     ordered, half, mean = np.sort(z, axis=0), len(z) // 2, z.mean(axis=0, keepdims=True)
     reached = max(np.minimum(ordered[-half - 1], mean).max(), -np.maximum(ordered[half], mean).min())
     deviation = np.sqrt(bipower_means(mean, mean != 0)[0].item())
-    return float(np.minimum(2 * z.shape[1] * stdtr(_TAIL_DEGREES, -reached / deviation), 1))
+    return float(2 * z.shape[1] * stdtr(_TAIL_DEGREES, -reached / deviation))
 
 
 def _drift_pvalue(z: Floats) -> float:
