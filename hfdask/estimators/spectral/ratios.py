@@ -68,8 +68,9 @@ class VarianceRatios:
     def at_jumps(self, jumps: Sequence[Span]) -> tuple[float, ...]:
         """``AT_JUMPS`` for the jumps of one event. It has no ratios if one of them ends a gap.
 
-        ``gap`` is the longest wait for one of their returns in seconds, and ``gap_sd`` the standard deviation
-        of the price over it. ``distance`` is that between the two sides, relative to a single jump's.
+        ``gap`` is the length in seconds of the gaps that they end, or else the wait for their largest return.
+        ``gap_sd`` is the price's standard deviation over that time. ``distance`` is that between the two
+        sides, relative to a single jump's.
         """
         positions = np.concatenate([np.arange(*span) for span in jumps])
         waits = _waits(self.whole, self.time, positions)
