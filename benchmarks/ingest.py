@@ -18,7 +18,7 @@ from hfdask import sources
 from hfdask.market import DAY, Market
 from hfdask.pipeline.ingest import ingest
 from hfdask.pipeline.stage import Output
-from hfdask.sources.decisions import Decision
+from hfdask.sources.families.decisions import Decision
 from hfdask.store.folder import Folder
 from hfdask.store.manifest import Receipt
 from hfdask.study.data import DataSettings

@@ -16,8 +16,8 @@ from hfdask.market import DAY, Market
 from hfdask.pipeline.arrange import Arranged, arrange
 from hfdask.pipeline.keys import fingerprint
 from hfdask.pipeline.stage import Output
-from hfdask.sources.parquet import BATCH_ROWS, row_group_sizes
-from hfdask.sources.zones import to_wall
+from hfdask.sources.files.parquet import BATCH_ROWS, row_group_sizes
+from hfdask.sources.timestamps.zones import to_wall
 from hfdask.store.catalogue import CATALOGUE
 from hfdask.store.folder import Folder, without_secrets
 from hfdask.store.parts import open_parquet

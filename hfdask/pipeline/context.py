@@ -12,8 +12,8 @@ from hfdask import sources
 from hfdask.errors import SettingsError
 from hfdask.market import Market, Session
 from hfdask.pipeline.wording import naming
-from hfdask.sources.decisions import Decisions
-from hfdask.sources.families import Detected
+from hfdask.sources.families.decisions import Decisions
+from hfdask.sources.families.family import Detected
 from hfdask.store.catalogue import CATALOGUE, Segments, read_catalogue
 from hfdask.store.folder import Folder, without_secrets
 from hfdask.store.layouts import LAYOUTS

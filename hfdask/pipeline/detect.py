@@ -14,10 +14,10 @@ from hfdask.pipeline.context import Context
 from hfdask.pipeline.keys import fingerprint, pack, short_fingerprint, still_valid
 from hfdask.pipeline.stage import Output, Stage, Task
 from hfdask.pipeline.wording import counted
-from hfdask.sources.decisions import Decision
-from hfdask.sources.detection import detect_provisionally
-from hfdask.sources.families import Detected
-from hfdask.sources.namesakes import Difference, differences
+from hfdask.sources.detection.detect import detect_provisionally
+from hfdask.sources.families.decisions import Decision
+from hfdask.sources.families.family import Detected
+from hfdask.sources.families.namesakes import Difference, differences
 from hfdask.store.folder import without_secrets
 from hfdask.store.layouts import LAYOUTS
 from hfdask.store.manifest import Receipt

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from hfdask.errors import InputError
 from hfdask.sources.batch import Kind
-from hfdask.sources.overlaps import Prices, conflicts, priced
+from hfdask.sources.families.overlaps import Prices, conflicts, priced
 
 Rows = dict[str, np.ndarray]
 

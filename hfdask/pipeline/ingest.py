@@ -20,8 +20,8 @@ from hfdask.pipeline.keys import fingerprint, pack, short_fingerprint, still_val
 from hfdask.pipeline.stage import Output, Stage, Task
 from hfdask.pipeline.wording import counted
 from hfdask.sources.batch import Batch
-from hfdask.sources.decisions import Decision
-from hfdask.sources.faults import MEND
+from hfdask.sources.errors import MEND
+from hfdask.sources.families.decisions import Decision
 from hfdask.store.folder import without_secrets
 from hfdask.store.layouts import LAYOUTS
 from hfdask.store.manifest import Receipt

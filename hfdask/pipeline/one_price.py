@@ -6,7 +6,7 @@ from hfdask.estimators.cleaning.day import QUOTE, VENUE
 from hfdask.estimators.cleaning.quotes import best_quotes
 from hfdask.market import Session
 from hfdask.pipeline.duplicates import Rows, without
-from hfdask.sources.sequence import WIDE_SPREAD
+from hfdask.sources.reading.sequence import WIDE_SPREAD
 
 _PRICES = ("price", "open", "high", "low")
 _MOST_ROLLS = 5  # in a day; timestamps can be out of order for a moment as the contract changes

@@ -17,7 +17,7 @@ from hfdask.pipeline.dispatch import Dispatcher
 from hfdask.pipeline.execute import Execution
 from hfdask.pipeline.progress import Progress
 from hfdask.pipeline.stages import STAGES, asked_for
-from hfdask.sources.own_folders import refuse_out_in_data
+from hfdask.sources.files.own_folders import refuse_out_in_data
 from hfdask.store.folder import Folder, without_secrets
 from hfdask.store.lock import exclusive
 from hfdask.store.manifest import Manifest

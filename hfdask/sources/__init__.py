@@ -1,14 +1,14 @@
 """Vendors' files as typed batches: list them, detect each one's layout, read it."""
 
 from hfdask.sources.batch import Batch, Flag, Kind
-from hfdask.sources.clock import ClockFit, clock_advice, sample_stamps
-from hfdask.sources.detection import detect
-from hfdask.sources.faults import PassOver
+from hfdask.sources.detection.detect import detect
+from hfdask.sources.errors import PassOver
+from hfdask.sources.files.listing import Listing, SourceFile, discover, fingerprint
+from hfdask.sources.files.parquet import row_group_spans
 from hfdask.sources.layout import Layout
-from hfdask.sources.listing import Listing, SourceFile, discover, fingerprint
-from hfdask.sources.parquet import row_group_spans
-from hfdask.sources.reading import read, read_span
-from hfdask.sources.typed_tables import read_characteristics, read_weights
+from hfdask.sources.reading.read import read, read_span
+from hfdask.sources.timestamps.clock import ClockFit, clock_advice, sample_stamps
+from hfdask.sources.user_tables import read_characteristics, read_weights
 
 __all__ = [
     "Batch",

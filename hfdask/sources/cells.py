@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from hfdask.market.session import Ints
-from hfdask.sources.faults import MEND, BadValue, quoted
+from hfdask.sources.errors import MEND, BadValue, quoted
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]

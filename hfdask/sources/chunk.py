@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from hfdask.sources.cells import present, texts
-from hfdask.sources.faults import BadValue, damage, fault
+from hfdask.sources.errors import BadValue, damage, fault
 from hfdask.sources.layout import Block
 
 # The columns to read by position, each with the type to try first in a text file.

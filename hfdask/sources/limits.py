@@ -1,6 +1,6 @@
 """Limits far above real use, past which a file is refused at once."""
 
-from hfdask.sources.faults import Unreadable
+from hfdask.sources.errors import Unreadable
 
 LINE_BYTES = 2**20
 COLUMNS = 20_000

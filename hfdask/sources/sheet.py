@@ -14,11 +14,11 @@ import pyarrow.parquet as pq
 
 from hfdask.errors import InputError
 from hfdask.sources.cells import MISSING, Floats, numbers
-from hfdask.sources.dialect import decimal_mark, is_figure
-from hfdask.sources.encoding import decode
-from hfdask.sources.faults import BadValue, PassOver, fault, quoted
-from hfdask.sources.listing import describe
-from hfdask.sources.streams import opened, read_whole
+from hfdask.sources.errors import BadValue, PassOver, fault, quoted
+from hfdask.sources.files.dialect import decimal_mark, is_figure
+from hfdask.sources.files.encoding import decode
+from hfdask.sources.files.listing import describe
+from hfdask.sources.files.streams import opened, read_whole
 from hfdask.sources.vocabulary import meanings, plain
 
 MEND = "Mend the file."

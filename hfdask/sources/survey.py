@@ -17,17 +17,17 @@ from hfdask.market import DAY, Market
 from hfdask.market.session import Ints
 from hfdask.sources.batch import DAILY_KINDS, Kind
 from hfdask.sources.cells import Floats
-from hfdask.sources.clock import ClockFit, clock_advice, sample_stamps
-from hfdask.sources.decisions import Decisions, Remark
-from hfdask.sources.detection import detect_provisionally
-from hfdask.sources.families import Detected, Family
-from hfdask.sources.faults import PassOver
+from hfdask.sources.detection.detect import detect_provisionally
+from hfdask.sources.errors import PassOver
+from hfdask.sources.families.decisions import Decisions, Remark
+from hfdask.sources.families.family import Detected, Family
+from hfdask.sources.families.namesakes import differences
+from hfdask.sources.families.overlaps import Prices, conflicts, priced
+from hfdask.sources.files.listing import SourceFile, discover
 from hfdask.sources.layout import Layout
-from hfdask.sources.listing import SourceFile, discover
-from hfdask.sources.namesakes import differences
-from hfdask.sources.overlaps import Prices, conflicts, priced
-from hfdask.sources.reading import read
-from hfdask.sources.stamps import HOUR
+from hfdask.sources.reading.read import read
+from hfdask.sources.timestamps.clock import ClockFit, clock_advice, sample_stamps
+from hfdask.sources.timestamps.parse import HOUR
 from hfdask.study.data import DataSettings
 
 MOST_FILES = 200

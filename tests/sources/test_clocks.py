@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from hfdask import sources
 from hfdask.errors import InputError
 from hfdask.market import Market
-from hfdask.sources import text
-from hfdask.sources.clock import _taken
+from hfdask.sources.files import text
+from hfdask.sources.timestamps.clock import _taken
 from hfdask.study.core import MarketSettings
 from hfdask.study.data import DataSettings
 from tests.sources.plain import NEW_YORK, assert_same, epoch, load, trades, write

@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 
 from hfdask.errors import InputError
-from hfdask.sources import Flag, Kind, text
-from hfdask.sources.paths import ticker_in
+from hfdask.sources import Flag, Kind
+from hfdask.sources.files import text
+from hfdask.sources.files.paths import ticker_in
 from tests.sources.plain import assert_same, bars, epoch, layout_of, load, trades, write
 
 AWKWARD = ("NA", "NAN", "TRUE", "ON", "000001", "CON", "BRK.B", "BRK/B", "../x", "=A1", "null")

@@ -15,8 +15,9 @@ import pytest
 
 from hfdask import sources
 from hfdask.errors import InputError
-from hfdask.sources import containers, limits, streams
-from hfdask.sources.containers import json_lines, r, sas, stata
+from hfdask.sources import limits
+from hfdask.sources.files import containers, streams
+from hfdask.sources.files.containers import json_lines, r, sas, stata
 from hfdask.study.data import DataSettings
 from tests.sources.plain import NEW_YORK, assert_same, epoch, layout_of, load, trades, write
 from tests.sources.writers import zipped

@@ -12,7 +12,8 @@ import pytest
 from hfdask import sources
 from hfdask.errors import InputError
 from hfdask.market import Market
-from hfdask.sources import limits, listing, text
+from hfdask.sources import limits
+from hfdask.sources.files import listing, text
 from hfdask.study.data import DataSettings
 from tests.sources.plain import assert_same, layout_of, load, trades, write
 from tests.sources.writers import databento_dbn, zipped

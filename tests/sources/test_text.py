@@ -4,7 +4,7 @@ import pytest
 
 from hfdask import sources
 from hfdask.errors import InputError
-from hfdask.sources.encoding import decode
+from hfdask.sources.files.encoding import decode
 from tests.sources.plain import assert_same, epoch, layout_of, load, trades, write
 
 ROWS = trades(40, tickers=["AAA", "ENDP"])

@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 
 from hfdask.errors import InputError
-from hfdask.sources import Flag, Kind, PassOver, text
+from hfdask.sources import Flag, Kind, PassOver
+from hfdask.sources.files import text
 from hfdask.sources.vendors import VENDORS
 from hfdask.study.data import Format
 from tests.sources.plain import assert_same, bars, epoch, layout_of, load, trades, write

@@ -4,8 +4,8 @@ import importlib
 import pkgutil
 import typing
 
-from hfdask.sources.faults import Unreadable
-from hfdask.sources.sample import Sample
+from hfdask.sources.detection.sample import Sample
+from hfdask.sources.errors import Unreadable
 from hfdask.sources.vendors.base import Preset, Vendor
 from hfdask.study.data import Format
 

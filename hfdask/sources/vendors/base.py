@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
 
-from hfdask.sources.sample import Sample
+from hfdask.sources.detection.sample import Sample
 from hfdask.sources.vocabulary import plain
 
 

@@ -2,9 +2,9 @@
 
 import re
 
-from hfdask.sources.faults import PassOver
-from hfdask.sources.sample import Sample
-from hfdask.sources.stamps import HOUR, SECOND
+from hfdask.sources.detection.sample import Sample
+from hfdask.sources.errors import PassOver
+from hfdask.sources.timestamps.parse import HOUR, SECOND
 from hfdask.sources.vendors.base import Preset, Vendor, has_columns
 from hfdask.sources.vocabulary import plain
 

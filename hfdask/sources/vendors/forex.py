@@ -3,8 +3,8 @@
 import math
 import re
 
-from hfdask.sources.faults import PassOver
-from hfdask.sources.sample import Sample
+from hfdask.sources.detection.sample import Sample
+from hfdask.sources.errors import PassOver
 from hfdask.sources.vendors.base import Preset, Vendor, has_columns
 
 _BARS = ("open", "high", "low", "close", "volume")

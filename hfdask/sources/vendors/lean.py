@@ -2,10 +2,10 @@
 
 import re
 
-from hfdask.sources.faults import PassOver
-from hfdask.sources.listing import filesystem
-from hfdask.sources.sample import Sample
-from hfdask.sources.stamps import HOUR, SECOND
+from hfdask.sources.detection.sample import Sample
+from hfdask.sources.errors import PassOver
+from hfdask.sources.files.listing import filesystem
+from hfdask.sources.timestamps.parse import HOUR, SECOND
 from hfdask.sources.vendors.base import Preset, Vendor
 
 _ARCHIVE = re.compile(r"([^/]+)/\d{8}_(trade|quote)\.(?:zip|csv)(?:/|$)", re.IGNORECASE)

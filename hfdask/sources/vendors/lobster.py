@@ -2,8 +2,8 @@
 
 import re
 
-from hfdask.sources.faults import PassOver
-from hfdask.sources.sample import Sample
+from hfdask.sources.detection.sample import Sample
+from hfdask.sources.errors import PassOver
 from hfdask.sources.vendors.base import Preset, Vendor
 
 _NAME = re.compile(r"(.+)_\d{4}-\d\d-\d\d_\d+_\d+_(message|orderbook)_\d+", re.IGNORECASE)

@@ -2,7 +2,7 @@
 
 import re
 
-from hfdask.sources.sample import Sample
+from hfdask.sources.detection.sample import Sample
 from hfdask.sources.vendors.base import Preset, Vendor, has_columns
 
 # TAQ's letter for each of Polygon's numbered sale conditions, from 0 to 37.

@@ -1,7 +1,7 @@
 """NYSE Trade and Quote data: extracts from WRDS, and the exchange's own daily files."""
 
-from hfdask.sources.faults import MEND, Unreadable
-from hfdask.sources.sample import Sample
+from hfdask.sources.detection.sample import Sample
+from hfdask.sources.errors import MEND, Unreadable
 from hfdask.sources.vendors.base import Preset, Vendor, has_columns
 
 _NEW_YORK = "America/New_York"

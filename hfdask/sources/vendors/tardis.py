@@ -1,7 +1,7 @@
 """Tardis.dev's trades and quotes, timed by the exchange's stamp and not by their arrival."""
 
-from hfdask.sources.faults import PassOver
-from hfdask.sources.sample import Sample
+from hfdask.sources.detection.sample import Sample
+from hfdask.sources.errors import PassOver
 from hfdask.sources.vendors.base import Preset, Vendor, has_columns
 
 

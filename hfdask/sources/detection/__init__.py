@@ -1,0 +1,1 @@
+"""From a sample of one file to its ``Layout``."""

@@ -1,0 +1,1 @@
+"""Listing, compression, encodings, and a reader for each container."""

@@ -1,0 +1,1 @@
+"""Written and numeric times, zones, and their fit to a market's hours."""

@@ -1,0 +1,154 @@
+"""Portfolio weights and firm characteristics."""
+
+import posixpath
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hfdask.sources.cells import MISSING
+from hfdask.sources.errors import fault, quoted
+from hfdask.sources.files.paths import stem
+from hfdask.sources.sheet import Sheet, read_sheet
+from hfdask.sources.timestamps.dates import fitting_orders, read_date
+from hfdask.sources.vocabulary import candidates, plain
+
+_WEIGHT = "weight weights w wt wgt portfolioweight allocation share peso poids gewicht gewichtung 权重"
+_PORTFOLIO = "portfolio portfolioname portfolioid port fund strategy book carteira cartera portefeuille 组合"
+_DATE = "date rebalancedate effectivedate startdate start from asof data fecha datum 日期"
+_MOST_LEVELS = 50
+_SPREADSHEET_ZERO = np.datetime64("1899-12-30")
+
+
+def read_weights(path: str, storage_options: dict[str, Any] | None = None) -> pd.DataFrame:
+    """Rows of portfolio, date (NaT for always), ticker and weight.
+
+    The file is long, or has a column per portfolio, or a column per ticker. Where it names no portfolio,
+    the file's name does.
+    """
+    sheet = read_sheet(path, storage_options)
+    keys, weight = _weight_columns(sheet)
+    rest = [p for p in range(len(sheet.header)) if p not in keys.values() and sheet.is_numeric(p)]
+    across = next((key for key in ("ticker", "portfolio") if keys[key] is None), None)
+    is_wide = weight is None and across and rest and all(sheet.header[p] for p in rest)
+    if not is_wide and (weight is None or keys["ticker"] is None):
+        cause = f"its columns are {', '.join(map(repr, sheet.header[:10]))}"
+        raise fault(path, "", cause, "Name them ticker and weight, and if needed portfolio and date.")
+    rows = pd.DataFrame({"portfolio": stem(posixpath.basename(path)), "date": _dates(sheet, keys["date"])})
+    for key in ("portfolio", "ticker"):
+        if (position := keys[key]) is not None:
+            rows[key] = _names(sheet, position, key)
+    if weight is None:
+        rows = pd.concat(rows.assign(**{str(across): sheet.header[p]}, weight=sheet.numbers(p)) for p in rest)
+        rows = rows.dropna(subset="weight")
+    else:
+        rows["weight"] = sheet.numbers(weight)
+        _refuse(sheet, rows["weight"].isna(), "the weight is missing")
+    _refuse(sheet, rows.duplicated(["portfolio", "date", "ticker"]), "a ticker is given a second weight")
+    return rows[["portfolio", "date", "ticker", "weight"]].reset_index(drop=True)
+
+
+def _weight_columns(sheet: Sheet) -> tuple[dict[str, int | None], int | None]:
+    """The columns of the keys, and that of the weight unless the file is wide."""
+    keys = {"portfolio": sheet.named(_PORTFOLIO), "date": sheet.named(_DATE), "ticker": _ticker_column(sheet)}
+    if not any(sheet.header) and len(sheet.header) == 2:
+        return keys | {"ticker": 0}, 1
+    weight = sheet.named(_WEIGHT)
+    if keys["ticker"] is None and 0 not in (*keys.values(), weight) and not sheet.is_numeric(0):
+        keys["date" if _looks_dated(sheet.columns[0]) else "ticker"] = 0
+    is_ticker = weight is not None and keys["ticker"] is None and len(sheet.header[weight]) < 4  # such as W
+    return keys, None if is_ticker else weight
+
+
+def read_characteristics(path: str, storage_options: dict[str, Any] | None = None) -> pd.DataFrame:
+    """Numeric columns, indexed by ticker.
+
+    A text column of a few levels becomes indicators named ``column=level``, for all levels but the first.
+    Other text columns are named in ``attrs["unusable"]``.
+    """
+    sheet = read_sheet(path, storage_options)
+    if not any(sheet.header):
+        raise fault(
+            path, "", "it has no header", "Name the ticker column and each characteristic in a first row."
+        )
+    key = _ticker_column(sheet) or 0
+    tickers = pd.Series(_names(sheet, key, "ticker"))
+    _refuse(sheet, tickers.duplicated(), "a ticker has a second row")
+    columns: dict[str, np.ndarray] = {}
+    unusable = []
+    for position, name in enumerate(sheet.header):
+        if position == key:
+            continue
+        if name in sheet.header[:position]:
+            raise fault(path, "", f"two columns are named {name!r}", "Rename one.")
+        found = (
+            {name: sheet.numbers(position)}
+            if sheet.is_numeric(position)
+            else _indicators(name, sheet.columns[position])
+        )
+        columns |= found
+        unusable += [] if found else [name]
+    frame = pd.DataFrame(columns, index=pd.Index(tickers, name="ticker"))
+    frame.attrs["unusable"] = unusable
+    return frame
+
+
+def _ticker_column(sheet: Sheet) -> int | None:
+    """Columns named as tickers outrank a firm's name; tickers such as SYM name columns of numbers."""
+    named = [
+        p
+        for p in candidates(sheet.header, "ticker")
+        if not any("." in cell and sheet.is_numeric(p) for cell in sheet.columns[p][:1])
+    ]
+    return named[0] if named else sheet.named("firm company")
+
+
+def _names(sheet: Sheet, position: int, role: str) -> list[str]:
+    _refuse(sheet, pd.Series(sheet.columns[position]) == "", f"the {role} is missing")
+    return sheet.columns[position]
+
+
+def _refuse(sheet: Sheet, faulty: pd.Series, cause: str) -> None:
+    if faulty.any():
+        row = int(faulty.index[faulty.to_numpy().argmax()])
+        raise sheet.fault(row, f"{cause}, in {quoted(', '.join(cells[row] for cells in sheet.columns[:6]))}")
+
+
+def _without_clock(cell: str) -> str:
+    return re.sub(r"[ T]\d\d?:\d\d.*", "", cell)
+
+
+def _looks_dated(cells: list[str]) -> bool:
+    return any(read_date(_without_clock(cells[0]), order) for order in ("dmy", "mdy"))
+
+
+def _dates(sheet: Sheet, position: int | None) -> pd.Series:
+    cells = (
+        [""] * len(sheet.lines) if position is None else list(map(_without_clock, sheet.columns[position]))
+    )
+    cells = [
+        str(_SPREADSHEET_ZERO + int(cell)) if re.fullmatch(r"[345]\d{4}", cell) else cell for cell in cells
+    ]
+    written = set(cells) - set(MISSING)
+    orders = fitting_orders(written)
+    if len(orders) > 1 and not all(re.fullmatch(r"\d\d?\.\d\d?\.\d{4}", text) for text in written):
+        row = next(i for i, text in enumerate(cells) if len({read_date(text, order) for order in orders}) > 1)
+        cause = f"nothing in the file tells the day from the month in {quoted(cells[row])}"
+        raise sheet.fault(row, cause, "Write dates as 2024-01-31.")
+    order = "dmy" if len(orders) > 1 else orders[0]
+    dates = {text: read_date(text, order) for text in written}
+    wrong = {text for text, date in dates.items() if date is None or not 1700 < date.year < 2200}
+    _refuse(sheet, pd.Series(cells).isin(wrong), "the date cannot be read")
+    return pd.Series([dates.get(text) for text in cells], dtype="datetime64[ns]")
+
+
+def _indicators(name: str, cells: list[str]) -> dict[str, np.ndarray]:
+    """Levels that differ only in case or punctuation are one."""
+    keys = np.array(["" if cell in MISSING else plain(cell) for cell in cells])
+    levels = dict(
+        sorted({key: cell for key, cell in zip(keys[::-1], cells[::-1], strict=True) if key}.items())
+    )
+    if not 2 <= len(levels) <= min(_MOST_LEVELS, max(2, len(cells) / 2)):
+        return {}
+    return {f"{name}={levels[key]}": np.where(keys == "", np.nan, keys == key) for key in list(levels)[1:]}
