@@ -46,11 +46,11 @@ def trades(rows: int, day: int = 0) -> pa.Table:
 def as_taq(table: pa.Table) -> pa.Table:
     """The same trades as WRDS writes them, sorted by ticker."""
     table = table.sort_by("ticker")
-    stamps, rows = table["time"].cast(pa.string()), len(table)
+    timestamps, rows = table["time"].cast(pa.string()), len(table)
     return pa.table(
         {
-            "DATE": pc.replace_substring(pc.utf8_slice_codeunits(stamps, 0, 10), "-", ""),
-            "TIME_M": pc.utf8_ltrim(pc.utf8_slice_codeunits(stamps, 11), "0"),
+            "DATE": pc.replace_substring(pc.utf8_slice_codeunits(timestamps, 0, 10), "-", ""),
+            "TIME_M": pc.utf8_ltrim(pc.utf8_slice_codeunits(timestamps, 11), "0"),
             "EX": pa.repeat("N", rows),
             "SYM_ROOT": table["ticker"],
             "SYM_SUFFIX": pa.repeat("", rows),
@@ -76,7 +76,7 @@ def ingest_file(path: Path) -> None:
     with tempfile.TemporaryDirectory() as out:
         for piece in range(file.pieces):
             output = Output(Folder(out), Receipt("ingest", f"{piece:032}"))
-            ingest(output, [(file, piece, Decision())], [], data, Market.of("XNYS"), stamps=2000)
+            ingest(output, [(file, piece, Decision())], [], data, Market.of("XNYS"), timestamps=2000)
 
 
 def cpu_seconds(work: Callable[[Path], object], path: Path) -> float:

@@ -31,7 +31,7 @@ def run(args: Namespace) -> int:
     print(printable("\n".join(f"# {line}".rstrip() for line in findings)))
     if found.groups:
         print(printable("\n".join(_study_file(study, [fit for fit in fits if fit]))))
-    return 0 if found.groups and not found.faults else 1
+    return 0 if found.groups and not found.errors else 1
 
 
 def _findings(found: Survey, fits: list[ClockFit | None], market: Market) -> Iterator[str]:
@@ -40,16 +40,16 @@ def _findings(found: Survey, fits: list[ClockFit | None], market: Market) -> Ite
     for group, fit in zip(found.groups, fits, strict=True):
         yield ""
         yield from _describe(group, fit, market)
-    if found.passed_over or found.faults or found.notes or found.warnings:
+    if found.passed_over or found.errors or found.notes or found.warnings:
         yield ""
     for name, remarks in (("note", found.notes), ("warning", found.warnings)):
         for sentence, paths in remarks:
             yield from _field(name, naming(sentence, [without_secrets(path) for path in paths], ()))
     for path, reason in found.passed_over[:10]:
         yield from _field("passed over", f"{without_secrets(path)}: {reason}")
-    for fault in found.faults[:5]:
-        yield from _field("unreadable", fault)
-    if more := len(found.passed_over[10:]) + len(found.faults[5:]):
+    for error in found.errors[:5]:
+        yield from _field("unreadable", error)
+    if more := len(found.passed_over[10:]) + len(found.errors[5:]):
         yield f"  and {counted(more, 'other file')} passed over or unreadable"
 
 
@@ -97,8 +97,8 @@ def _safe(text: str) -> str:
 
 def _zone(layout: Layout) -> str:
     if not layout.zone_marked:
-        return f"{layout.stamp.zone}, assumed: the stamps carry none (data.timezone)"
-    return "stated by the stamps or fixed by the format"
+        return f"{layout.timestamp.zone}, assumed: the timestamps carry none (data.timezone)"
+    return "stated by the timestamps or fixed by the format"
 
 
 def _study_file(study: Study, fits: list[ClockFit]) -> Iterator[str]:

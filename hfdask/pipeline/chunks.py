@@ -115,7 +115,7 @@ def _read_in_order(arranged: Arranged, layout: sources.Layout) -> bool:
     if arranged.moved or layout.sequential or len(layout.series) > 1:
         return False
     midnights = np.arange(arranged.days.min() - 1, arranged.days.max() + 3) * DAY
-    return bool(np.ptp(to_wall(midnights, layout.stamp.zone) - midnights) == 0)  # no hour is repeated
+    return bool(np.ptp(to_wall(midnights, layout.timestamp.zone) - midnights) == 0)  # no hour is repeated
 
 
 @dataclass(frozen=True)

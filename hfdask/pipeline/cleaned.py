@@ -103,7 +103,7 @@ def _clean_bars(raw: RawDay, session: Session, stretches: Ints) -> CleanDay:
     rule[~(np.isfinite(close) & (close > 0)) & (rule != QUOTE)] = PRICE
     rule[(start >= closes) | (start + raw.spacing <= opens)] = HOURS
     kept = np.flatnonzero(rule == 0)
-    rule[kept[:-1][np.diff(start[kept]) == 0]] = MERGED  # of two bars with one stamp, the later stands
+    rule[kept[:-1][np.diff(start[kept]) == 0]] = MERGED  # of two bars at one time, the later stands
     kept = np.flatnonzero(rule == 0)
     first, high, low = (_positive(rows.get(name, close)[kept]) for name in ("open", "high", "low"))
     first = first if "open" in rows else np.full(len(kept), np.nan)

@@ -80,7 +80,9 @@ def _like_a_split(overnight: pd.Series) -> pd.Series:
 
 def _settings(context: Context) -> dict[str, str]:
     """What the sentences name. data.timezone does nothing where the files or their format give the zone."""
-    is_marked = all(sample["zone_marked"] for facts in context.facts("ingest") for sample in facts["stamps"])
+    is_marked = all(
+        sample["zone_marked"] for facts in context.facts("ingest") for sample in facts["timestamps"]
+    )
     clock = "market.calendar and market.hours" if is_marked else "data.timezone"
     return {"calendar": context.market.calendar, "clock": clock}
 

@@ -93,7 +93,7 @@ def without(rows: Rows, mask: NDArray[np.bool_]) -> Rows:
 
 
 def repeated_ids(rows: Rows) -> NDArray[np.bool_] | None:
-    """A mask of rows that repeat an earlier row's trade id, stamp and price; None if there is none."""
+    """A mask of rows that repeat an earlier row's trade id, timestamp and price; None if there is none."""
     ids = rows.get("id")
     if ids is None or (ids[1:] > ids[:-1]).all():
         return None
@@ -105,7 +105,7 @@ def repeated_ids(rows: Rows) -> NDArray[np.bool_] | None:
 def already_seen(earlier: Rows, later: Rows) -> NDArray[np.bool_]:
     """A mask of the rows of a later file that match a row of the earlier ones, each row matching once.
 
-    Files that merely meet at one stamp follow on from each other, and share nothing.
+    Files that merely meet at one timestamp follow on from each other, and share nothing.
     """
     first, second = earlier["time"], later["time"]
     start, end = max(first[0], second[0]), min(first[-1], second[-1])

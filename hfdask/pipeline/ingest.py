@@ -15,12 +15,12 @@ from hfdask.pipeline.chunks import PART_ROWS, ChunkWriter, join
 from hfdask.pipeline.code import code_version
 from hfdask.pipeline.context import Context
 from hfdask.pipeline.detect import provisional_layouts, reading_key
-from hfdask.pipeline.inputs import FILE_COUNTS, UNUSABLE, StampSample, review_inputs
+from hfdask.pipeline.inputs import FILE_COUNTS, UNUSABLE, TimestampSample, review_inputs
 from hfdask.pipeline.keys import fingerprint, pack, short_fingerprint, still_valid
 from hfdask.pipeline.stage import Output, Stage, Task
 from hfdask.pipeline.wording import counted
 from hfdask.sources.batch import Batch
-from hfdask.sources.errors import MEND
+from hfdask.sources.errors import FIX
 from hfdask.sources.families.decisions import Decision
 from hfdask.store.folder import without_secrets
 from hfdask.store.layouts import LAYOUTS
@@ -59,7 +59,7 @@ def plan_ingest(context: Context) -> Iterator[Task | Receipt]:
     homes = {key: part for part in parts for key in read_parts([part], ["file"])["file"].to_pylist()}
     for run in runs:
         layouts = list({homes[fingerprint(file)]: None for file, *_ in pieces[run]})
-        inputs = {"data": data, "market": context.market, "stamps": max(64, 20_000 // len(runs))}
+        inputs = {"data": data, "market": context.market, "timestamps": max(64, 20_000 // len(runs))}
         yield Task(ingest, pieces=pieces[run], layouts=layouts, **inputs).covering(units[run])
 
 
@@ -69,16 +69,16 @@ def _cost(file: sources.SourceFile) -> float:
 
 
 def ingest(
-    out: Output, pieces: list[Piece], layouts: list[Part], data: DataSettings, market: Market, stamps: int
+    out: Output, pieces: list[Piece], layouts: list[Part], data: DataSettings, market: Market, timestamps: int
 ) -> None:
     """Read some files, or pieces of a large one."""
-    job = _Ingest(out, data, market, StampSample(stamps))
+    job = _Ingest(out, data, market, TimestampSample(timestamps))
     provisional = provisional_layouts(layouts, [file for file, *_ in pieces])
     reports = [job.take_in(*piece, provisional.get(piece[0])) for piece in pieces]
     job.writer.finish()
     out.write(FILE_COUNTS, pa.Table.from_pylist(reports, FILE_COUNTS.schema))
     out.facts.update(
-        stamps=job.stamps.as_facts(),
+        timestamps=job.timestamps.as_facts(),
         notes=job.notes,
         warnings=job.warnings,
         failed={report["path"]: report["reason"] for report in reports if report["status"] == "failed"},
@@ -95,8 +95,8 @@ _MISTYPED = "A date is years from those around it in {files}, and was left out. 
 
 
 class _Ingest:
-    def __init__(self, out: Output, data: DataSettings, market: Market, stamps: StampSample) -> None:
-        self.data, self.market, self.stamps = data, market, stamps
+    def __init__(self, out: Output, data: DataSettings, market: Market, timestamps: TimestampSample) -> None:
+        self.data, self.market, self.timestamps = data, market, timestamps
         self.writer = ChunkWriter(out)
         self._mistyped: list[int] = []  # in the piece being read
         self.notes: Counter[str] = Counter()
@@ -116,7 +116,7 @@ class _Ingest:
             message = str(error).replace(file.url, report["path"])
             if self.data.on_error == "stop":
                 raise InputError(message) from None
-            return report | {"status": "failed", "reason": message.removesuffix(MEND).strip()}
+            return report | {"status": "failed", "reason": message.removesuffix(FIX).strip()}
         if piece == 0:
             self.notes.update(layout.notes)
         for sentence in layout.warnings:
@@ -178,7 +178,7 @@ class _Ingest:
         counts["rows_stored"] += stored
         counts["removed_not_wanted"] += len(rows) - stored
         if arranged and layout.kind not in DAILY_KINDS:
-            self.stamps.add(arranged.rows, layout)
+            self.timestamps.add(arranged.rows, layout)
         return arranged
 
 

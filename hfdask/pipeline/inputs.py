@@ -1,4 +1,4 @@
-"""Accounting for the input: every file and row, and whether the stamps fit the market's clock."""
+"""Accounting for the input: every file and row, and whether the timestamps fit the market's clock."""
 
 import dataclasses
 from collections import defaultdict
@@ -21,12 +21,12 @@ from hfdask.tables.core import INPUTS
 
 FILE_COUNTS = dataclasses.replace(INPUTS, name="file_counts", meaning="The same by piece.", internal=True)
 
-UNUSABLE = {"removed_bad_time": "no usable time stamp", "removed_no_ticker": "no ticker"}
+UNUSABLE = {"removed_bad_time": "no usable timestamp", "removed_no_ticker": "no ticker"}
 _LONE_DAYS = 300
 
 
-class StampSample:
-    """Evenly spread stamps, each weighted by the volume it stands for, grouped by how they were read."""
+class TimestampSample:
+    """Evenly spread timestamps, each weighted by the volume it stands for, grouped by how they were read."""
 
     def __init__(self, size: int) -> None:
         self._size = size
@@ -34,12 +34,12 @@ class StampSample:
         self._weights: dict[tuple[str, bool], list[np.ndarray]] = defaultdict(list)
 
     def add(self, rows: pa.Table, layout: sources.Layout) -> None:
-        times, weights = sources.sample_stamps(rows, layout, self._size)
+        times, weights = sources.sample_timestamps(rows, layout, self._size)
         self._groups[layout.format, layout.zone_marked].append(times)
         self._weights[layout.format, layout.zone_marked].append(weights)
 
     def as_facts(self) -> list[dict[str, Any]]:
-        """Each group thinned to stamps of equal weight."""
+        """Each group thinned to timestamps of equal weight."""
         facts = []
         for (name, zone_marked), times in self._groups.items():
             total = np.cumsum(np.concatenate(self._weights[name, zone_marked]))
@@ -124,7 +124,7 @@ def _check_lone_days(context: Context) -> None:
 def _check_clock(context: Context) -> None:
     groups = defaultdict(list)
     for facts in context.facts("ingest"):
-        for sample in facts["stamps"]:
+        for sample in facts["timestamps"]:
             groups[sample["format"], sample["zone_marked"]].append(sample)
     where = some([without_secrets(path) for path in context.study.data.paths])
     for (name, zone_marked), samples in sorted(groups.items()):

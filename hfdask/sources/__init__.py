@@ -7,7 +7,7 @@ from hfdask.sources.files.listing import Listing, SourceFile, discover, fingerpr
 from hfdask.sources.files.parquet import row_group_spans
 from hfdask.sources.layout import Layout
 from hfdask.sources.reading.read import read, read_span
-from hfdask.sources.timestamps.clock import ClockFit, clock_advice, sample_stamps
+from hfdask.sources.timestamps.clock import ClockFit, clock_advice, sample_timestamps
 from hfdask.sources.user_tables import read_characteristics, read_weights
 
 __all__ = [
@@ -28,5 +28,5 @@ __all__ = [
     "read_span",
     "read_weights",
     "row_group_spans",
-    "sample_stamps",
+    "sample_timestamps",
 ]

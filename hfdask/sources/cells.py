@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from hfdask.market.session import Ints
-from hfdask.sources.errors import MEND, BadValue, quoted
+from hfdask.sources.errors import FIX, BadValue, quoted
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -75,7 +75,7 @@ def _parse_numbers(text: pa.Array, mark: str) -> pa.Array:
     pattern = rf"^[+-]?(?:(?:{whole})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+|[KMB])?$|^[+-]?[iI]nf$"
     if (row := first_false(pc.match_substring_regex(bare, pattern))) is not None:
         other = re.fullmatch(r"[\d.,]+", text[row].as_py())
-        remedy = f'The decimal mark was taken to be "{mark}"; data.decimal sets it. {MEND}' if other else MEND
+        remedy = f'The decimal mark was taken to be "{mark}"; data.decimal sets it. {FIX}' if other else FIX
         raise BadValue(row, f"{quoted(text[row])} is not a number", remedy)
     bare = pc.replace_substring(pc.replace_substring_regex(bare, group, ""), mark, ".")
     for letter, multiple in _MULTIPLES.items():

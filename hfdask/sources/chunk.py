@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from hfdask.sources.cells import present, texts
-from hfdask.sources.errors import BadValue, damage, fault
+from hfdask.sources.errors import BadValue, damage, input_error
 from hfdask.sources.layout import Block
 
 # The columns to read by position, each with the type to try first in a text file.
@@ -29,14 +29,14 @@ class Chunk:
         return len(next(iter(self.columns.values())))
 
     @contextmanager
-    def naming_faults(self, url: str) -> Iterator[None]:
+    def naming_errors(self, url: str) -> Iterator[None]:
         """Turn a bad value into an error that names the file and the place."""
         try:
             yield
         except BadValue as error:
-            raise fault(url, self.place(error.row), error.cause, error.remedy) from None
+            raise input_error(url, self.place(error.row), error.cause, error.remedy) from None
         except (pa.ArrowInvalid, UnicodeError) as error:
-            raise fault(url, f"at or after {self.place(0)}", damage(error)) from None
+            raise input_error(url, f"at or after {self.place(0)}", damage(error)) from None
 
 
 def whole(column: pa.ChunkedArray) -> pa.Array:

@@ -2,7 +2,7 @@
 
 from hfdask.errors import InputError
 
-MEND = 'Mend or replace the file, or set data.on_error = "skip" to go on without it.'
+FIX = 'Fix or replace the file, or set data.on_error = "skip" to go on without it.'
 
 
 class PassOver(Exception):
@@ -20,13 +20,13 @@ class NoPrices(Unreadable):
 class BadValue(Exception):
     """A cell that cannot be read, to which the caller adds the file's name and the line."""
 
-    def __init__(self, row: int, cause: str, remedy: str = MEND) -> None:
+    def __init__(self, row: int, cause: str, remedy: str = FIX) -> None:
         super().__init__(cause)
         self.row, self.cause, self.remedy = row, cause, remedy
 
 
-def fault(url: str, place: str, cause: str, remedy: str = MEND) -> InputError:
-    """The error for a fault at a place in a file, such as ``line 12``."""
+def input_error(url: str, place: str, cause: str, remedy: str = FIX) -> InputError:
+    """The error for an error at a place in a file, such as ``line 12``."""
     return InputError(f"{url}{', ' if place else ''}{place}: {cause}. {remedy}")
 
 

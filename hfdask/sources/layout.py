@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import AliasChoices, BaseModel, ConfigDict, Field
 
 from hfdask.market import Market
 from hfdask.sources.batch import Kind, Side
@@ -44,13 +44,13 @@ class Dialect(_Frozen):
         return self.encoding != "utf-8" or self.bare_returns
 
 
-class StampFormat(_Frozen):
+class TimestampFormat(_Frozen):
     """How a row's time is written."""
 
     columns: Columns
-    styles: dict[str, str] = {}  # for the date and time columns; see ``stamps.parse``
+    styles: dict[str, str] = {}  # for the date and time columns; see ``timestamps.parse``
     order: str = "ymd"
-    zone: str = "UTC"  # of stamps that carry none
+    zone: str = "UTC"  # of timestamps that carry none
     whole: bool = True  # its numbers have no decimals
     ignore_marks: bool = False
     day: int | None = None  # from the path, where rows give only the time of day
@@ -88,13 +88,13 @@ class Layout(_Frozen):
     kind: Kind
     container: str  # "text", "parquet" or a key of ``CONTAINERS``
     header: tuple[str, ...]
-    stamp: StampFormat
+    timestamp: TimestampFormat = Field(validation_alias=AliasChoices("timestamp", "stamp"))  # as in format 1
     series: tuple[Series, ...]
     dialect: Dialect | None = None
     spacing: int = 0
     zone_marked: bool = False
     bar_stamp: Literal["start", "end"] | None = None
-    shift: int = 0  # from a stamp as written to the row's time
+    shift: int = 0  # from a timestamp as written to the row's time
     price_scale: float = 1.0
     measure_unit: str = "variance"
     percent_returns: bool = False
@@ -132,8 +132,8 @@ class Layout(_Frozen):
 
     def rows_are(self) -> str:
         side = f" of the {self.side.name.lower()}" if self.side else ""
-        stamp = f", stamped at their {self.bar_stamp}" if self.bar_stamp and self.spacing else ""
-        return _KINDS[self.kind].format(duration(self.spacing)) + side + stamp
+        timestamp = f", stamped at their {self.bar_stamp}" if self.bar_stamp and self.spacing else ""
+        return _KINDS[self.kind].format(duration(self.spacing)) + side + timestamp
 
     def written_as(self) -> str:
         order = ", newest first" if self.newest_first else ""
@@ -145,7 +145,7 @@ class Layout(_Frozen):
 
     def column_roles(self) -> str:
         named = self.dialect is None or self.dialect.header_line
-        roles = self.stamp.columns | self.series[0].columns
+        roles = self.timestamp.columns | self.series[0].columns
         listed = ", ".join(
             f"{role} = {repr(self.header[p]) if named else p + 1}" for role, p in roles.items()
         )

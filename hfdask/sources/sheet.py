@@ -14,14 +14,14 @@ import pyarrow.parquet as pq
 
 from hfdask.errors import InputError
 from hfdask.sources.cells import MISSING, Floats, numbers
-from hfdask.sources.errors import BadValue, PassOver, fault, quoted
+from hfdask.sources.errors import BadValue, PassOver, input_error, quoted
 from hfdask.sources.files.dialect import decimal_mark, is_figure
 from hfdask.sources.files.encoding import decode
 from hfdask.sources.files.listing import describe
 from hfdask.sources.files.streams import opened, read_whole
 from hfdask.sources.vocabulary import meanings, plain
 
-MEND = "Mend the file."
+FIX = "Fix the file."
 
 _DASHES = ("", "-", "--")
 
@@ -54,14 +54,14 @@ class Sheet:
         try:
             values = numbers(pa.array([cell.rstrip("% \u00a0") for cell in cells], pa.string()), self.decimal)
         except BadValue as error:
-            raise self.fault(error.row, f"{error.cause}, in column {self.header[position]!r}") from None
+            raise self.input_error(error.row, f"{error.cause}, in column {self.header[position]!r}") from None
         if np.isinf(values).any():
-            raise self.fault(int(np.isinf(values).argmax()), f"{self.header[position]!r} is infinite")
+            raise self.input_error(int(np.isinf(values).argmax()), f"{self.header[position]!r} is infinite")
         return values / np.where([cell.endswith("%") for cell in cells], 100, 1)
 
-    def fault(self, row: int, cause: str, remedy: str = MEND) -> InputError:
-        """The error for a fault in a row."""
-        return fault(self.path, f"line {self.lines[row]}", cause, remedy)
+    def input_error(self, row: int, cause: str, remedy: str = FIX) -> InputError:
+        """The error for an error in a row."""
+        return input_error(self.path, f"line {self.lines[row]}", cause, remedy)
 
 
 def _signed(cell: str) -> str:
@@ -73,11 +73,11 @@ def read_sheet(path: str, storage_options: dict[str, Any] | None) -> Sheet:
     rows, separator = _rows(path, storage_options)
     header, rows = _split_header({line: row for line, row in rows.items() if any(row)})
     if not rows:
-        raise fault(path, "", "it has no rows of two or more columns", MEND)
+        raise input_error(path, "", "it has no rows of two or more columns", FIX)
     for line, row in rows.items():
         if any(row[len(header) :]):
             cause = f"{quoted(separator.join(row))} has more cells than the header"
-            raise fault(path, f"line {line}", cause, MEND)
+            raise input_error(path, f"line {line}", cause, FIX)
     columns = [[row[i] if i < len(row) else "" for row in rows.values()] for i in range(len(header))]
     kept = [i for i, cells in enumerate(columns) if header[i] or not _says_nothing(cells)]
     mark = decimal_mark((cell for i in kept for cell in columns[i][:1000]), separator)[0]
@@ -97,9 +97,11 @@ def _rows(path: str, storage_options: dict[str, Any] | None) -> tuple[Rows, str]
             content = read_whole(source.stream)
             return _parquet_rows(content) if content.startswith(b"PAR1") else _text_rows(content)
     except (PassOver, csv.Error) as error:
-        raise fault(path, "", f"it is not a table ({error})", "Save it as CSV or .xlsx.") from None
+        raise input_error(path, "", f"it is not a table ({error})", "Save it as CSV or .xlsx.") from None
     except OSError as error:
-        raise fault(path, "", f"it cannot be read ({error.strerror or error})", "Check the path.") from None
+        raise input_error(
+            path, "", f"it cannot be read ({error.strerror or error})", "Check the path."
+        ) from None
 
 
 def _parquet_rows(content: bytes) -> tuple[Rows, str]:

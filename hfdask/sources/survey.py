@@ -26,7 +26,7 @@ from hfdask.sources.families.overlaps import Prices, conflicts, priced
 from hfdask.sources.files.listing import SourceFile, discover
 from hfdask.sources.layout import Layout
 from hfdask.sources.reading.read import read
-from hfdask.sources.timestamps.clock import ClockFit, clock_advice, sample_stamps
+from hfdask.sources.timestamps.clock import ClockFit, clock_advice, sample_timestamps
 from hfdask.sources.timestamps.parse import HOUR
 from hfdask.study.data import DataSettings
 
@@ -34,7 +34,7 @@ MOST_FILES = 200
 _MOST_ROWS = 3_000_000  # in a group, after which its files are only detected
 _SMALL_BYTES = 2**24
 _PLACES = 7
-_STAMPS = 4000  # from each batch
+_TIMESTAMPS = 4000  # from each batch
 
 
 @dataclass
@@ -60,7 +60,7 @@ class Group:
             self.top = rows.slice(0, 3) if self.top is None else self.top
             self.rows += len(rows)
             self.tickers.update(rows["ticker"].unique().to_pylist())
-            times, weights = sample_stamps(rows, layout, _STAMPS)
+            times, weights = sample_timestamps(rows, layout, _TIMESTAMPS)
             self.times.append(times)
             self.weights.append(weights)
             self.ends += [rows["time"].to_numpy().min(), rows["time"].to_numpy().max()]
@@ -90,7 +90,7 @@ class Survey:
     opened: int
     groups: list[Group]
     passed_over: list[tuple[str, str]]
-    faults: list[str]
+    errors: list[str]
     notes: list[Remark]
     warnings: list[Remark]
 
@@ -99,7 +99,7 @@ def survey(data: DataSettings, market: Market) -> Survey:
     """Open at most ``MOST_FILES`` files, and read a little of each."""
     listing = discover(data)
     groups: dict[tuple[object, ...], Group] = {}
-    passed_over, faults = list(listing.passed_over), []
+    passed_over, errors = list(listing.passed_over), []
     picked = _spread(listing.files)
     decisions, layouts = _decided(picked, data, market)
     warnings: dict[str, list[str]] = collections.defaultdict(list)
@@ -116,9 +116,9 @@ def survey(data: DataSettings, market: Market) -> Survey:
         except PassOver as reason:
             passed_over.append((file.url, str(reason)))
         except InputError as error:
-            faults.append(str(error))
+            errors.append(str(error))
         except OSError as error:
-            faults.append(f"{file.url} cannot be read: {error.strerror or error}.")
+            errors.append(f"{file.url} cannot be read: {error.strerror or error}.")
     size = sum(file.size for file in listing.files)
     read_groups = [group for group in groups.values() if group.files]
     remarks = [
@@ -127,7 +127,7 @@ def survey(data: DataSettings, market: Market) -> Survey:
         *_conflicts(tops if data.on_conflict == "stop" else {}),
     ]
     counts = len(listing.files), size, len(picked)
-    return Survey(*counts, read_groups, sorted(passed_over), faults, list(decisions.notes()), remarks)
+    return Survey(*counts, read_groups, sorted(passed_over), errors, list(decisions.notes()), remarks)
 
 
 def _decided(
@@ -178,7 +178,7 @@ def _likeness(layout: Layout) -> tuple[object, ...]:
         layout.bar_stamp,
         layout.spacing,
         layout.container,
-        layout.stamp.zone,
+        layout.timestamp.zone,
         layout.zone_marked,
         named,
     )
@@ -192,7 +192,7 @@ def _look_inside(group: Group, file: SourceFile, layout: Layout, data: DataSetti
         with contextlib.closing(read(spread, layout, data, piece)) as batches:
             for batch in itertools.islice(batches, 1 if piece else 2):
                 group.add(batch.rows, layout)
-                top = top or batch.rows.slice(0, _STAMPS)
+                top = top or batch.rows.slice(0, _TIMESTAMPS)
                 group.unplaced.update(batch.unplaced)
             group.cut_short |= next(batches, None) is not None
     group.files.append(file)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hfdask.sources.cells import MISSING
-from hfdask.sources.errors import fault, quoted
+from hfdask.sources.errors import input_error, quoted
 from hfdask.sources.files.paths import stem
 from hfdask.sources.sheet import Sheet, read_sheet
 from hfdask.sources.timestamps.dates import fitting_orders, read_date
@@ -34,7 +34,7 @@ def read_weights(path: str, storage_options: dict[str, Any] | None = None) -> pd
     is_wide = weight is None and across and rest and all(sheet.header[p] for p in rest)
     if not is_wide and (weight is None or keys["ticker"] is None):
         cause = f"its columns are {', '.join(map(repr, sheet.header[:10]))}"
-        raise fault(path, "", cause, "Name them ticker and weight, and if needed portfolio and date.")
+        raise input_error(path, "", cause, "Name them ticker and weight, and if needed portfolio and date.")
     rows = pd.DataFrame({"portfolio": stem(posixpath.basename(path)), "date": _dates(sheet, keys["date"])})
     for key in ("portfolio", "ticker"):
         if (position := keys[key]) is not None:
@@ -69,7 +69,7 @@ def read_characteristics(path: str, storage_options: dict[str, Any] | None = Non
     """
     sheet = read_sheet(path, storage_options)
     if not any(sheet.header):
-        raise fault(
+        raise input_error(
             path, "", "it has no header", "Name the ticker column and each characteristic in a first row."
         )
     key = _ticker_column(sheet) or 0
@@ -81,7 +81,7 @@ def read_characteristics(path: str, storage_options: dict[str, Any] | None = Non
         if position == key:
             continue
         if name in sheet.header[:position]:
-            raise fault(path, "", f"two columns are named {name!r}", "Rename one.")
+            raise input_error(path, "", f"two columns are named {name!r}", "Rename one.")
         found = (
             {name: sheet.numbers(position)}
             if sheet.is_numeric(position)
@@ -109,10 +109,12 @@ def _names(sheet: Sheet, position: int, role: str) -> list[str]:
     return sheet.columns[position]
 
 
-def _refuse(sheet: Sheet, faulty: pd.Series, cause: str) -> None:
-    if faulty.any():
-        row = int(faulty.index[faulty.to_numpy().argmax()])
-        raise sheet.fault(row, f"{cause}, in {quoted(', '.join(cells[row] for cells in sheet.columns[:6]))}")
+def _refuse(sheet: Sheet, bad: pd.Series, cause: str) -> None:
+    if bad.any():
+        row = int(bad.index[bad.to_numpy().argmax()])
+        raise sheet.input_error(
+            row, f"{cause}, in {quoted(', '.join(cells[row] for cells in sheet.columns[:6]))}"
+        )
 
 
 def _without_clock(cell: str) -> str:
@@ -135,7 +137,7 @@ def _dates(sheet: Sheet, position: int | None) -> pd.Series:
     if len(orders) > 1 and not all(re.fullmatch(r"\d\d?\.\d\d?\.\d{4}", text) for text in written):
         row = next(i for i, text in enumerate(cells) if len({read_date(text, order) for order in orders}) > 1)
         cause = f"nothing in the file tells the day from the month in {quoted(cells[row])}"
-        raise sheet.fault(row, cause, "Write dates as 2024-01-31.")
+        raise sheet.input_error(row, cause, "Write dates as 2024-01-31.")
     order = "dmy" if len(orders) > 1 else orders[0]
     dates = {text: read_date(text, order) for text in written}
     wrong = {text for text, date in dates.items() if date is None or not 1700 < date.year < 2200}

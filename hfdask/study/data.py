@@ -25,12 +25,12 @@ MeasureUnit = Literal[
     "volatility", "percent_volatility", "annual_volatility", "annual_percent_volatility",
 ]  # fmt: skip
 
-STAMP_ROLES = ("time", "date", "year", "month", "day", "hour", "minute", "second", "millisecond")
+TIMESTAMP_ROLES = ("time", "date", "year", "month", "day", "hour", "minute", "second", "millisecond")
 VARIANCE_ROLES = ("rv", "rs_pos", "rs_neg", "bv", "medrv", "minrv", "rk", "tsrv")
 QUARTICITY_ROLES = ("rq", "tq")
 CONTRACT_ROLES = ("contract", "expiry", "strike", "right")
 ROLES = (
-    *STAMP_ROLES,
+    *TIMESTAMP_ROLES,
     *("ticker", "suffix", "price", "size", "bid", "ask", "open", "high", "low", "close", "adjusted"),
     *("venue", "condition", "correction", "id", *VARIANCE_ROLES, *QUARTICITY_ROLES, "ret"),
     *(*CONTRACT_ROLES, "event", "quote_condition", "cancel"),
@@ -117,11 +117,12 @@ class DataSettings(Section):
     )
     timezone: Annotated[str, AfterValidator(_known_zone)] | None = Field(
         None,
-        description="The zone of stamps that carry none: a name (`Europe/London`), a fixed offset (`UTC-5`), "
-        "or a name and a shift in hours (`America/New_York+7`). Default: the market's.",
+        description="The zone of timestamps that carry none: a name (`Europe/London`), a fixed offset "
+        "(`UTC-5`), or a name and a shift in hours (`America/New_York+7`). Default: the market's.",
     )
     ignore_zone: bool = Field(
-        False, description="Read every stamp as a clock in `timezone`, even an epoch or one marked as UTC."
+        False,
+        description="Read every timestamp as a clock in `timezone`, even an epoch or one marked as UTC.",
     )
     tickers: Annotated[tuple[str, ...] | None, OneOrMore] = Field(
         None, description="Keep only these tickers."
@@ -155,10 +156,10 @@ class DataSettings(Section):
         "regular expression whose one group finds it in the path.",
     )
     bar_stamp: Literal["auto", "start", "end"] = Field(
-        "auto", description="Which end of a bar its stamp marks."
+        "auto", description="Which end of a bar its timestamp marks."
     )
     bar_length: Interval | None = Field(
-        None, description="The length of intraday bars. Default: the spacing of their stamps."
+        None, description="The length of intraday bars. Default: the spacing of their timestamps."
     )
     measure_unit: MeasureUnit = Field(
         "auto",

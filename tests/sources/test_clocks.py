@@ -1,4 +1,4 @@
-"""Zones, units, date orders and the advice when stamps do not fit the market."""
+"""Zones, units, date orders and the advice when timestamps do not fit the market."""
 
 import numpy as np
 import pandas as pd
@@ -93,16 +93,16 @@ def test_an_ambiguous_date_asks_for_the_setting(tmp_path):
     assert load(write(tmp_path / "X_2020-04-03.csv", content))["time"][0].month == 4
 
 
-@pytest.mark.parametrize("stamp", ["1970-01-01 05:30:00", "0001-01-01 00:00:00", "", "NA"])
-def test_placeholder_stamps_are_counted(tmp_path, stamp):
+@pytest.mark.parametrize("timestamp", ["1970-01-01 05:30:00", "0001-01-01 00:00:00", "", "NA"])
+def test_placeholder_timestamps_are_counted(tmp_path, timestamp):
     rows = trades()
-    found = load(write(tmp_path / "t.csv", rows.to_csv(index=False) + f"AAA,{stamp},5,1\n"))
+    found = load(write(tmp_path / "t.csv", rows.to_csv(index=False) + f"AAA,{timestamp},5,1\n"))
     assert_same(found, rows)
     assert found.attrs["unplaced"] == {"bad_time": 1}
 
 
-def stamps(stretches, zone, days=("2024-01-12", "2024-01-16", "2024-01-17")):
-    """A stamp a minute in some local hours, as UTC nanoseconds."""
+def timestamps(stretches, zone, days=("2024-01-12", "2024-01-16", "2024-01-17")):
+    """A timestamp a minute in some local hours, as UTC nanoseconds."""
     minutes = [pd.date_range(f"{d} {a}", f"{d} {b}", freq="min", tz=zone) for d in days for a, b in stretches]
     return np.concatenate([times.as_unit("ns").asi8 for times in minutes])
 
@@ -113,45 +113,45 @@ def advice(times, marked=False, market=None, weights=None):
 
 
 def test_regular_and_extended_hours_raise_no_doubt():
-    assert advice(stamps([("09:30", "16:00")], NEW_YORK)) == sources.ClockFit(1.0)
-    times = stamps([("04:00", "20:00")], NEW_YORK)
+    assert advice(timestamps([("09:30", "16:00")], NEW_YORK)) == sources.ClockFit(1.0)
+    times = timestamps([("04:00", "20:00")], NEW_YORK)
     fit = advice(times, weights=np.where(Market.of("XNYS").inside(times), 15.0, 1.0))
     assert (fit.problem, fit.doubt) == (None, None)
 
 
 def test_extended_hours_without_volume_do_not_stop_a_run():
-    fit = advice(stamps([("04:00", "20:00")], NEW_YORK))
+    fit = advice(timestamps([("04:00", "20:00")], NEW_YORK))
     assert fit.problem is None
     assert fit.share_inside == pytest.approx(391 / 961)
 
 
 def test_utc_without_a_mark_stops_and_names_the_zone():
-    assert 'data.timezone = "UTC"' in advice(stamps([("14:30", "21:00")], NEW_YORK)).problem
+    assert 'data.timezone = "UTC"' in advice(timestamps([("14:30", "21:00")], NEW_YORK)).problem
 
 
 def test_local_time_marked_as_utc_stops_and_names_the_setting():
-    assert "data.ignore_zone" in advice(stamps([("09:30", "16:00")], "UTC"), marked=True).problem
+    assert "data.ignore_zone" in advice(timestamps([("09:30", "16:00")], "UTC"), marked=True).problem
 
 
 def test_a_fixed_offset_is_doubted_though_most_rows_are_inside():
-    winter = stamps([("09:30", "16:00")], NEW_YORK)
-    summer = stamps([("08:30", "15:00")], NEW_YORK, ["2024-07-09", "2024-07-10"])
+    winter = timestamps([("09:30", "16:00")], NEW_YORK)
+    summer = timestamps([("08:30", "15:00")], NEW_YORK, ["2024-07-09", "2024-07-10"])
     assert 'data.timezone = "UTC-5"' in advice(np.concatenate([winter, summer])).doubt
 
 
 def test_a_lunch_break_names_the_calendar():
-    assert "XSHG" in advice(stamps([("09:30", "11:29"), ("13:00", "14:59")], NEW_YORK)).calendars
+    assert "XSHG" in advice(timestamps([("09:30", "11:29"), ("13:00", "14:59")], NEW_YORK)).calendars
 
 
 def test_a_market_that_never_closes_is_named_unless_hours_are_chosen():
-    times = stamps([("00:00", "23:59")], "UTC", pd.date_range("2024-01-16", periods=7).date)
+    times = timestamps([("00:00", "23:59")], "UTC", pd.date_range("2024-01-16", periods=7).date)
     assert 'market.calendar = "24/7"' in advice(times, marked=True).problem
     chosen = Market.from_settings(MarketSettings(hours=[["10:00", "12:00"]]))
     assert advice(times, marked=True, market=chosen).problem is None
 
 
 @given(lengths=st.lists(st.integers(0, 9), min_size=1, max_size=6), step=st.integers(1, 12))
-def test_stamps_are_sampled_alike_however_the_rows_were_batched(lengths, step):
+def test_timestamps_are_sampled_alike_however_the_rows_were_batched(lengths, step):
     values = np.arange(sum(lengths)) * 10
     column = pa.chunked_array(np.split(values, np.cumsum(lengths)[:-1]))
     assert _taken(column, np.arange(0, len(values), step)).tolist() == values[::step].tolist()

@@ -149,16 +149,16 @@ def as_read(day):
     return day.rename(columns={"close": "price", "volume": "size"})
 
 
-@pytest.mark.parametrize(("late", "stamp"), [("0s", "start"), ("5min", "end"), ("299.999s", "end")])
-def test_bars_are_timed_by_their_start_whichever_end_is_stamped(tmp_path, late, stamp):
+@pytest.mark.parametrize(("late", "timestamp"), [("0s", "start"), ("5min", "end"), ("299.999s", "end")])
+def test_bars_are_timed_by_their_start_whichever_end_is_stamped(tmp_path, late, timestamp):
     day = bars().drop([5, 6, 40])
     written = day.assign(time=day["time"] + pd.Timedelta(late))
     path = write(tmp_path / "X.parquet", written.astype({"open": str, "close": str}))
     assert_same(load(path), as_read(day))
-    assert f"the {stamp} of each 5min bar (data.bar_stamp)" in layout_of(path).notes[-1]
+    assert f"the {timestamp} of each 5min bar (data.bar_stamp)" in layout_of(path).notes[-1]
 
 
-def test_volume_shows_the_stamp_where_bars_run_outside_trading_hours(tmp_path):
+def test_volume_shows_the_timestamp_where_bars_run_outside_trading_hours(tmp_path):
     day = bars(first="08:00", last="17:55")
     day.loc[day["time"] >= "2024-01-16 09:30", "volume"] *= 50
     for late in ("0s", "5min"):

@@ -1,4 +1,4 @@
-"""Listing, splitting, faults and limits."""
+"""Listing, splitting, errors and limits."""
 
 import functools
 import gzip
@@ -229,3 +229,13 @@ def test_every_container_is_read_from_a_bucket_in_pieces(bucket, tmp_path, monke
     assert_same(load("s3://ticks-of-sources/t.dbn", storage_options=bucket), trades())
     with pytest.raises(InputError, match="Nothing was found"):
         load("s3://ticks-of-sources/typo", storage_options=bucket)
+
+
+def test_a_layout_that_a_catalogue_of_format_1_holds_still_reads_its_file(tmp_path):
+    rows = trades()
+    data = DataSettings(paths=[write(tmp_path / "t.parquet", rows)])
+    stored = {"format": "generic", "kind": 0, "container": "parquet", "header": list(rows)}
+    stored["stamp"] = {"columns": {"time": 1}, "styles": {"time": "native"}, "zone": "UTC"}
+    stored["series"] = [{"ticker": None, "columns": {"ticker": 0, "price": 2}}]
+    (batch,) = sources.read(sources.discover(data).files[0], sources.Layout.model_validate(stored), data)
+    assert batch.rows["time"].to_pylist() == rows["time"].astype("int64").tolist()

@@ -118,9 +118,9 @@ def test_closing_quotes_are_averaged_with_each_other_and_never_with_a_trade(tmp_
 
 
 def taq(rows, venue="N", **columns):
-    stamps = {"DATE": rows["time"].dt.strftime("%Y%m%d"), "TIME_M": rows["time"].dt.time, "EX": venue}
+    timestamps = {"DATE": rows["time"].dt.strftime("%Y%m%d"), "TIME_M": rows["time"].dt.time, "EX": venue}
     sides = {"BID": (rows["price"] - 0.01).round(4), "OFR": (rows["price"] + 0.01).round(4)}
-    return pd.DataFrame(stamps | sides | {"SYM_ROOT": "AAA"} | columns)
+    return pd.DataFrame(timestamps | sides | {"SYM_ROOT": "AAA"} | columns)
 
 
 @pytest.mark.parametrize(

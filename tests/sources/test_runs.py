@@ -122,7 +122,7 @@ def test_interleaved_weeks_with_repeated_ids(measure):
     assert results.table("quality")["removed_duplicate"].sum() == 50
 
 
-def test_stamps_of_1970_and_rows_without_a_ticker_are_counted(measure):
+def test_timestamps_of_1970_and_rows_without_a_ticker_are_counted(measure):
     extra = "AAA,1970-01-01 00:00:00,5,1\n" * 3 + ",2024-01-16 10:00:00,5,1\n"
     inputs = measure({"t.csv": ROWS.to_csv(index=False) + extra}).table("inputs")
     assert inputs[["removed_bad_time", "removed_no_ticker"]].to_numpy().tolist() == [[3, 1]]

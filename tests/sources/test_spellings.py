@@ -127,7 +127,7 @@ PATTERNS = [
     *("%Y%m%d%H%M%S", "%Y%m%d %H%M%S", "%Y%m%dT%H%M%S", "%Y-%m-%d %H.%M.%S", "%Y年%m月%d日 %H:%M:%S"),
     *("%Y.%m.%dD%H:%M:%S.%f", "%Y-%m-%d %H:%M:%S EST", "%Y%m%d %H:%M:%S US/Eastern", "%H:%M:%S %Y-%m-%d"),
 ]
-STAMPS = {pattern: {"time": TIME.dt.strftime(pattern)} for pattern in PATTERNS} | {
+TIMESTAMPS = {pattern: {"time": TIME.dt.strftime(pattern)} for pattern in PATTERNS} | {
     "Z": {"time": UTC.dt.strftime("%Y-%m-%dT%H:%M:%SZ")},
     "UTC": {"time": UTC.dt.strftime("%Y-%m-%d %H:%M:%S UTC")},
     "offset": {"time": UTC.dt.tz_convert("Asia/Kolkata")},
@@ -153,9 +153,9 @@ STAMPS = {pattern: {"time": TIME.dt.strftime(pattern)} for pattern in PATTERNS} 
 }
 
 
-@pytest.mark.parametrize("name", STAMPS)
-def test_ways_of_writing_a_stamp(tmp_path, name):
-    table = pd.concat([pd.DataFrame(STAMPS[name]), ROWS.drop(columns="time")], axis=1)
+@pytest.mark.parametrize("name", TIMESTAMPS)
+def test_ways_of_writing_a_timestamp(tmp_path, name):
+    table = pd.concat([pd.DataFrame(TIMESTAMPS[name]), ROWS.drop(columns="time")], axis=1)
     assert_same(load(write(tmp_path / "ticks.csv", table)), ROWS)
 
 

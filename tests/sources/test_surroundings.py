@@ -113,7 +113,7 @@ def test_dots_in_text_and_comments_are_no_key(tmp_path):
 def test_the_sample_of_a_wide_file_covers_its_day():
     times = np.tile(np.arange(80), 5000)
     layout = sources.Layout.model_construct(spacing=0, cumulative=False)
-    sampled, weights = sources.sample_stamps(pa.table({"time": times}), layout, 20_000)
+    sampled, weights = sources.sample_timestamps(pa.table({"time": times}), layout, 20_000)
     assert len(set(sampled)) == len(set(sampled[::10])) == 80
     assert weights.sum() == len(times)
 

@@ -33,8 +33,8 @@ def test_every_metatrader_form_asks_for_the_brokers_zone(tmp_path, name):
 def histdata(sunday, zone):
     """A week of hourly bars, on the clock of a zone."""
     time = pd.date_range(f"{sunday} 17:00", periods=5 * 288, freq="5min", tz=NEW_YORK).tz_convert(zone)
-    stamps = time.tz_localize(None) - pd.Timedelta(hours=0 if zone == NEW_YORK else 5)
-    return "".join(f"{stamp:%Y%m%d %H%M%S};1.1;1.2;1.0;1.1;0\n" for stamp in stamps)
+    timestamps = time.tz_localize(None) - pd.Timedelta(hours=0 if zone == NEW_YORK else 5)
+    return "".join(f"{timestamp:%Y%m%d %H%M%S};1.1;1.2;1.0;1.1;0\n" for timestamp in timestamps)
 
 
 @pytest.mark.parametrize(
@@ -42,7 +42,7 @@ def histdata(sunday, zone):
 )
 def test_the_weeks_open_and_close_decide_histdatas_clock(tmp_path, zone, read_in):
     weeks = "".join(histdata(sunday, zone) for sunday in ("2023-01-08", "2023-03-19", "2023-07-09"))
-    assert layout_of(write(tmp_path / "DAT_ASCII_EURUSD_M1_2023.csv", weeks)).stamp.zone == read_in
+    assert layout_of(write(tmp_path / "DAT_ASCII_EURUSD_M1_2023.csv", weeks)).timestamp.zone == read_in
 
 
 DAILY = pd.DataFrame({"date": pd.bdate_range("2021-01-04", periods=600), "close": 100 + np.arange(600) % 7})

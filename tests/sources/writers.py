@@ -149,8 +149,14 @@ def polygon(rows, folder, ticker, day):
 
 def dukascopy(rows, folder, ticker, day):
     local = rows["time"].dt.tz_localize(NEW_YORK).dt.tz_convert("Etc/GMT-3")
-    stamps = local.dt.strftime("%d.%m.%Y %H:%M:%S.%f").str[:-3] + " GMT+0300"
-    table = {"Local time": stamps, "Ask": rows["price"], "Bid": rows["price"], "AskVolume": 1, "BidVolume": 1}
+    timestamps = local.dt.strftime("%d.%m.%Y %H:%M:%S.%f").str[:-3] + " GMT+0300"
+    table = {
+        "Local time": timestamps,
+        "Ask": rows["price"],
+        "Bid": rows["price"],
+        "AskVolume": 1,
+        "BidVolume": 1,
+    }
     return write(folder / f"{ticker}_Ticks_{day:%d.%m.%Y}-{day:%d.%m.%Y}.csv", pd.DataFrame(table))
 
 
@@ -163,8 +169,8 @@ def histdata(rows, folder, ticker, day):
 
 
 def metatrader(rows, folder, ticker, day):
-    stamps = {"<DATE>": f"{day:%Y.%m.%d}", "<TIME>": rows["time"].dt.strftime("%H:%M:%S.%f").str[:-3]}
-    table = stamps | {
+    timestamps = {"<DATE>": f"{day:%Y.%m.%d}", "<TIME>": rows["time"].dt.strftime("%H:%M:%S.%f").str[:-3]}
+    table = timestamps | {
         "<BID>": rows["price"],
         "<ASK>": rows["price"],
         "<LAST>": "",
@@ -175,7 +181,7 @@ def metatrader(rows, folder, ticker, day):
     return write(folder / name, pd.DataFrame(table).to_csv(sep="\t", index=False), "utf-16")
 
 
-# The writer, the format it must be recognised as, and the finest unit of its stamps.
+# The writer, the format it must be recognised as, and the finest unit of its timestamps.
 FORMATS = [
     (plain_csv, "generic", "ns"),
     (parquet, "generic", "ns"),

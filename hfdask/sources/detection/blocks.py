@@ -8,7 +8,7 @@ from typing import NamedTuple
 from hfdask.sources.chunk import stacked
 from hfdask.sources.detection.sample import Sample
 from hfdask.sources.errors import Unreadable
-from hfdask.sources.files.dialect import is_stamp, split
+from hfdask.sources.files.dialect import is_timestamp, split
 from hfdask.sources.files.encoding import decode
 from hfdask.sources.files.streams import opened
 from hfdask.sources.layout import Block
@@ -52,7 +52,7 @@ def _columns(sample: Sample) -> list[_Column]:
             column = _Column(
                 position, *((name, "") if repeats else _field_and_owner(sample.header[position]))
             )
-            if not column.field and is_stamp(sample.first(position)):
+            if not column.field and is_timestamp(sample.first(position)):
                 column = column._replace(field="date" if ":" not in sample.first(position) else "time")
             columns.append(column)
     return columns
@@ -114,7 +114,7 @@ def _tickers(sample: Sample, blocks: list[list[_Column]]) -> list[str]:
     rows += [[[row[column.position] for column in block] for block in blocks] for row in _titles(sample)]
     options = [list(names) for row in rows for names in zip(*row, strict=True)]
     distinct = [names for names in options if all(names) and len(set(names)) == len(names)]
-    usable = [names for names in distinct if not any(map(is_stamp, names))]
+    usable = [names for names in distinct if not any(map(is_timestamp, names))]
     own = [names for names in usable if not sample.header[blocks[0][0].position] == names[0] != ""]
     named = [names for names in own or usable if not any(meanings(n) and not n.isupper() for n in names)]
     return min(named, key=lambda names: len("".join(names)), default=[])

@@ -13,8 +13,8 @@ from hfdask.market.session import Ints
 from hfdask.sources.detection.blocks import with_blocks_stacked
 from hfdask.sources.detection.evidence import Evidence
 from hfdask.sources.detection.find_series import find_series, unknown_columns
-from hfdask.sources.detection.find_timestamp import find_stamp, states_zone
-from hfdask.sources.detection.refine_layout import settle
+from hfdask.sources.detection.find_timestamp import find_timestamp, states_zone
+from hfdask.sources.detection.refine_layout import refine_layout
 from hfdask.sources.detection.roles import narrow
 from hfdask.sources.detection.sample import Sample, take_sample
 from hfdask.sources.detection.sides import with_events, with_side
@@ -23,12 +23,12 @@ from hfdask.sources.errors import NoPrices, PassOver, Unreadable
 from hfdask.sources.families.choices import Answers, Choices
 from hfdask.sources.families.family import Detected
 from hfdask.sources.files.containers import holds_other_tables
-from hfdask.sources.files.dialect import decimal_mark, is_stamp
+from hfdask.sources.files.dialect import decimal_mark, is_timestamp
 from hfdask.sources.files.encoding import CODE_PAGES
 from hfdask.sources.files.listing import SourceFile
 from hfdask.sources.files.paths import PERIOD, ticker_in
 from hfdask.sources.layout import Chosen, Layout, Series
-from hfdask.sources.timestamps.parse import NAT, read_stamps
+from hfdask.sources.timestamps.parse import NAT, read_timestamps
 from hfdask.sources.vendors import recognise
 from hfdask.sources.vocabulary import PRICE_ROLES, candidates, meanings, plain
 from hfdask.study.data import DataSettings
@@ -131,35 +131,35 @@ def _with_blocks(sample: Sample, data: DataSettings) -> Sample:
 def _layout(vendor: str, evidence: Evidence) -> tuple[Layout, pa.Table]:
     sample, preset = evidence.sample, evidence.preset
     chosen = _chosen(evidence)
-    if (found := find_stamp(sample, chosen, preset, evidence.data, evidence.market)) is None:
+    if (found := find_timestamp(sample, chosen, preset, evidence.data, evidence.market)) is None:
         raise _without_times(sample)
-    stamp, stamp_notes = found
-    with sample.head.naming_faults(sample.file.url):
-        wall, offset = read_stamps(sample.head.columns, stamp)
+    timestamp, timestamp_notes = found
+    with sample.head.naming_errors(sample.file.url):
+        wall, offset = read_timestamps(sample.head.columns, timestamp)
     wall = wall[wall != NAT]
-    series, series_notes = find_series(sample, chosen, stamp.columns, runs_backwards(np.diff(wall)))
+    series, series_notes = find_series(sample, chosen, timestamp.columns, runs_backwards(np.diff(wall)))
     kind, series = narrow(sample, series, {role for role, position in chosen.items() if position is not None})
     layout = Layout(
         format=vendor,
         kind=kind,
         container=sample.container,
         header=sample.header,
-        stamp=stamp,
+        timestamp=timestamp,
         series=tuple(series),
         dialect=sample.dialect,
-        zone_marked=bool(np.any(offset != NAT)) or states_zone(sample, stamp, preset),
+        zone_marked=bool(np.any(offset != NAT)) or states_zone(sample, timestamp, preset),
         price_scale=preset.price_scale,
         check_years=True,
         blocks=sample.blocks,
-        notes=(*stamp_notes, *series_notes, *[_BLOCKS] * bool(sample.blocks)),
+        notes=(*timestamp_notes, *series_notes, *[_BLOCKS] * bool(sample.blocks)),
     )
     if series[0].ticker is None:
         layout = _with_ticker(with_events(layout, sample, preset.events), evidence, wall)
     if preset.warning and layout.series[0].ticker is None:
         layout = layout.but(warnings=(preset.warning,))
     # A long file may begin with many rows at one midnight, and still have times of day.
-    is_settled = len(wall) > 0 and (sample.head.last or "time" not in stamp.columns or np.ptp(wall) > 0)
-    layout, rows = settle(layout, evidence, dates_only=bool(is_settled and not np.any(wall % DAY)))
+    is_clear = len(wall) > 0 and (sample.head.last or "time" not in timestamp.columns or np.ptp(wall) > 0)
+    layout, rows = refine_layout(layout, evidence, dates_only=bool(is_clear and not np.any(wall % DAY)))
     return with_side(layout, sample), rows
 
 
@@ -180,7 +180,9 @@ def _with_decimal_mark(sample: Sample, setting: str | None) -> tuple[Sample, lis
 
 def _shows_mark(cells: list[str]) -> bool:
     """Whether some number has a mark that cannot be one of thousands."""
-    return any(re.fullmatch(r"-?[\d.,]*\d[.,](\d\d?|\d{4,})", cell) and not is_stamp(cell) for cell in cells)
+    return any(
+        re.fullmatch(r"-?[\d.,]*\d[.,](\d\d?|\d{4,})", cell) and not is_timestamp(cell) for cell in cells
+    )
 
 
 def _chosen(evidence: Evidence) -> Chosen:
@@ -205,15 +207,15 @@ def _position(header: tuple[str, ...], column: str | int) -> int | None:
 
 def _refuse_missing_column(evidence: Evidence, role: str) -> None:
     sample, column = evidence.sample, evidence.data.columns[role]
-    is_undated = find_stamp(sample, {}, evidence.preset, evidence.data, evidence.market) is None
+    is_undated = find_timestamp(sample, {}, evidence.preset, evidence.data, evidence.market) is None
     if is_undated and isinstance(other := _without_times(sample), PassOver):
         raise other
-    advice = suggestion(column, sample.header) if isinstance(column, str) and sample.named else "Mend it."
+    advice = suggestion(column, sample.header) if isinstance(column, str) and sample.named else "Fix it."
     raise NoPrices(f"data.columns gives {role} = {column!r}, but the columns are {sample.listed()}. {advice}")
 
 
 def _without_times(sample: Sample) -> Exception:
-    """A table with a row for each firm is passed over; one that looks like ticks is a fault."""
+    """A table with a row for each firm is passed over; one that looks like ticks is an error."""
     tickers = candidates(sample.header, "ticker")
     one_row_each = tickers and len(sample.labels(tickers[0])) == len(sample.head)
     roles = {role for name in sample.header if len(name) > 1 for role in meanings(name)}

@@ -31,14 +31,14 @@ class Evidence:
         """The sample's rows, or more of the file until there are ``enough``."""
         sample, rows = self.sample, at_hand
         if rows is None:
-            with sample.head.naming_faults(sample.file.url):
+            with sample.head.naming_errors(sample.file.url):
                 rows = convert(sample.head.columns, layout).rows.combine_chunks()
         if sample.head.last or enough(rows):
             return rows
         tables, seen, tried = [], 0, 0
         with contextlib.closing(sample.scan(wanted_columns(layout))) as chunks:
             for chunk in chunks:
-                with chunk.naming_faults(sample.file.url):
+                with chunk.naming_errors(sample.file.url):
                     tables.append(convert(chunk.columns, layout).rows)
                 if (seen := seen + len(chunk) * len(layout.series)) >= _MOST_ROWS:
                     break

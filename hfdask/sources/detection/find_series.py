@@ -21,7 +21,7 @@ from hfdask.sources.vocabulary import (
     meanings,
     plain,
 )
-from hfdask.study.data import STAMP_ROLES
+from hfdask.study.data import TIMESTAMP_ROLES
 
 _OTHER_DATA = re.compile(r"weight|dividend|split|factor|holiday|funding|openinterest|earnings|portfolio")
 _MONTH_ALONE = re.compile(rf"20\d\d[-/.\d]{{2,6}}|[FGHJKMNQUVXZ]\d\d?|(?i:{MONTH_NAME})[- ]?\d{{2,4}}")
@@ -29,12 +29,12 @@ _VENDORS_NUMBERS = ("stockid", "instrumentid", "securityid")
 
 
 def find_series(
-    sample: Sample, chosen: Chosen, stamp: Columns, newest_first: bool
+    sample: Sample, chosen: Chosen, timestamp: Columns, newest_first: bool
 ) -> tuple[list[Series], list[str]]:
     """The instruments in a file, with no ticker where the path must give it, and what was inferred."""
-    used = {*stamp.values(), *chosen.values()}
+    used = {*timestamp.values(), *chosen.values()}
     free = [position for position in range(len(sample.header)) if position not in used]
-    given = {role: p for role, p in chosen.items() if p is not None and role not in STAMP_ROLES}
+    given = {role: p for role, p in chosen.items() if p is not None and role not in TIMESTAMP_ROLES}
     columns = _by_name(sample, free, chosen) | given
     if "event" not in chosen and (types := column_of_sides(sample, free)) is not None:
         free.remove(types)
@@ -52,7 +52,7 @@ def find_series(
     if len(series) == 1 and ("ticker" in columns or not _names_ticker(sample, series[0])):
         columns |= series[0].columns
         name = sample.header[next(p for role, p in columns.items() if role in PRICE_ROLES)]
-        is_guess = not paired and stamp.keys() == {"date"} and not loose_candidates((name,), "price")
+        is_guess = not paired and timestamp.keys() == {"date"} and not loose_candidates((name,), "price")
         if is_guess and not meanings(name) and holds_other_tables(sample.container, sample.file):
             raise unknown_columns(sample, "the price")  # such as a firm's beta on each day
         notes.append(f"The price is read from {name!r} (data.columns).")
@@ -88,7 +88,7 @@ def _by_one_word(sample: Sample, free: list[int], known: set[str]) -> Columns:
 
 
 def unknown_columns(sample: Sample, missing: str) -> Unreadable:
-    """The fault of a file whose names do not say what its columns hold."""
+    """The error of a file whose names do not say what its columns hold."""
     return NoPrices(
         f"no column is recognised as {missing}. Its columns are {sample.listed()}. Name them, by name or "
         "position, in data.columns, such as {time = 1, price = 2, size = 3}."

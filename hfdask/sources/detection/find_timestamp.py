@@ -14,13 +14,13 @@ from hfdask.sources.detection.find_order import date_from_path, find_order
 from hfdask.sources.detection.numeric_times import clock_style, number_style
 from hfdask.sources.detection.sample import Sample
 from hfdask.sources.errors import Unreadable, quoted
-from hfdask.sources.files.dialect import is_stamp
-from hfdask.sources.layout import Chosen, StampFormat
+from hfdask.sources.files.dialect import is_timestamp
+from hfdask.sources.layout import Chosen, TimestampFormat
 from hfdask.sources.timestamps.dates import CLOCK, ZONE_NAME, read_date, read_words
 from hfdask.sources.timestamps.parse import BARE_CLOCKS, CLOCK_STYLES
 from hfdask.sources.vendors.base import Preset
 from hfdask.sources.vocabulary import candidates, loose_candidates, zone_in
-from hfdask.study.data import STAMP_ROLES, DataSettings
+from hfdask.study.data import TIMESTAMP_ROLES, DataSettings
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?(Z|[+-]\d\d(?::?\d\d)?)?)?")
 _CLOCK = re.compile(
@@ -37,10 +37,10 @@ class _Column:
     timed: bool
 
 
-def find_stamp(
+def find_timestamp(
     sample: Sample, chosen: Chosen, preset: Preset, data: DataSettings, market: Market
-) -> tuple[StampFormat, list[str]] | None:
-    """The format of a file's stamps and what was inferred about it, or None if no column holds any."""
+) -> tuple[TimestampFormat, list[str]] | None:
+    """The format of a file's timestamps and what was inferred about it, or None if no column holds any."""
     notes: list[str] = []
     found = _choose(sample, chosen, data)
     if (
@@ -65,7 +65,7 @@ def find_stamp(
     stated = _stated_zone(sample, [column.position for column in found.values()]) or preset.zone
     zone = (stated if stated and not data.ignore_zone else data.timezone) or market.timezone
     whole = not any(re.fullmatch(r"\d+[.,].*", cell) for p in columns.values() for cell in sample.cells(p))
-    stamp = StampFormat(
+    timestamp = TimestampFormat(
         columns=columns,
         styles=styles,
         order=order,
@@ -74,12 +74,14 @@ def find_stamp(
         ignore_marks=data.ignore_zone or preset.local_epochs,
         day=day,
     )
-    return stamp, notes
+    return timestamp, notes
 
 
-def states_zone(sample: Sample, stamp: StampFormat, preset: Preset) -> bool:
-    """Whether the zone comes from the vendor, a column's name or a name in the stamps."""
-    return not stamp.ignore_marks and bool(preset.zone or _stated_zone(sample, list(stamp.columns.values())))
+def states_zone(sample: Sample, timestamp: TimestampFormat, preset: Preset) -> bool:
+    """Whether the zone comes from the vendor, a column's name or a name in the timestamps."""
+    return not timestamp.ignore_marks and bool(
+        preset.zone or _stated_zone(sample, list(timestamp.columns.values()))
+    )
 
 
 def _stated_zone(sample: Sample, positions: list[int]) -> str | None:
@@ -89,13 +91,13 @@ def _stated_zone(sample: Sample, positions: list[int]) -> str | None:
         if match := ZONE_NAME.search(sample.first(position)):
             name = "America/New_York" if match[0] == "ET" else match[0]
             if name not in zoneinfo.available_timezones():
-                raise Unreadable(f"its stamps name an unknown zone, {name!r}. Rewrite them.")
+                raise Unreadable(f"its timestamps name an unknown zone, {name!r}. Rewrite them.")
             return name
     return None
 
 
 def _choose(sample: Sample, chosen: Chosen, data: DataSettings) -> dict[str, _Column]:
-    """The ``time`` and ``date`` columns: one whole stamp, else a date and a time of day, else either."""
+    """The ``time`` and ``date`` columns: one whole timestamp, else a date and a time of day, else either."""
     given = {}
     for role in ("time", "date"):
         if (position := chosen.get(role)) is not None:
@@ -164,7 +166,7 @@ def _classify(sample: Sample, position: int, role: str, data: DataSettings) -> _
         return _Column(position, style, dated, timed)
     if mostly(_CLOCK.fullmatch):
         return _Column(position, "clock", False, True)
-    if not mostly(is_stamp) or not (role or mostly(_is_date)):
+    if not mostly(is_timestamp) or not (role or mostly(_is_date)):
         return None
     if any(mostly(re.compile(pattern).search) for pattern, _ in BARE_CLOCKS) and not mostly(
         _TIME_OF_DAY.search
@@ -184,7 +186,7 @@ def _is_date(cell: str) -> bool:
 
 
 def _has_times(sample: Sample, position: int, style: str) -> bool:
-    with sample.head.naming_faults(sample.file.url):
+    with sample.head.naming_errors(sample.file.url):
         whole, billionths, _ = exact(sample.head.columns[position])
     if style in ("epoch", "sas_time"):
         return bool(np.any(whole % (DAY // 10**9)))
@@ -192,10 +194,10 @@ def _has_times(sample: Sample, position: int, style: str) -> bool:
 
 
 def _parts(sample: Sample, chosen: Chosen, found: dict[str, _Column]) -> dict[str, int]:
-    """Columns that each hold one part of the stamp, where ``found`` lacks that part."""
+    """Columns that each hold one part of the timestamp, where ``found`` lacks that part."""
     taken = {column.position for column in found.values()}
     parts = {}
-    for role in STAMP_ROLES[2:]:
+    for role in TIMESTAMP_ROLES[2:]:
         named = [
             p for p in candidates(sample.header, role) if p not in taken and sample.numbers(p) is not None
         ]

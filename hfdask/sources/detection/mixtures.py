@@ -6,19 +6,19 @@ import pyarrow as pa
 from hfdask.sources.batch import DAILY_KINDS, Kind
 from hfdask.sources.cells import Mask, is_text, labels
 from hfdask.sources.detection.sample import Sample
-from hfdask.sources.detection.spacing import Rhythm
+from hfdask.sources.detection.spacing import Steps
 from hfdask.sources.errors import Unreadable
 from hfdask.sources.layout import Layout
 
 _LEAP = 0.05
 
 
-def refuse_clashing_rows(draft: Layout, sample: Sample, rows: pa.Table, rhythm: Rhythm) -> None:
+def refuse_clashing_rows(draft: Layout, sample: Sample, rows: pa.Table, steps: Steps) -> None:
     """A bar or a day has one price."""
-    if draft.kind not in (Kind.BARS, *DAILY_KINDS) or not len(rhythm.steps):
+    if draft.kind not in (Kind.BARS, *DAILY_KINDS) or not len(steps.lengths):
         return
     values = rows["rv" if draft.kind == Kind.MEASURES else "price"]
-    if np.mean((rhythm.steps == 0) & rhythm.differs(values)) > 0.25:
+    if np.mean((steps.lengths == 0) & steps.differs(values)) > 0.25:
         raise Unreadable(
             f"rows with the same ticker and {'time' if draft.kind == Kind.BARS else 'date'} have different "
             "prices, so a ticker or time column was not recognised. "
@@ -32,7 +32,7 @@ def refuse_hidden_tickers(draft: Layout, sample: Sample) -> None:
     lead = series.columns.get("price", series.columns.get("bid"))
     if len(draft.series) > 1 or series.ticker is None or lead is None or draft.format != "generic":
         return
-    prices, used = sample.numbers(lead), {*series.columns.values(), *draft.stamp.columns.values()}
+    prices, used = sample.numbers(lead), {*series.columns.values(), *draft.timestamp.columns.values()}
     if prices is None:
         return
     known = (prices > 0) & (prices < np.inf)

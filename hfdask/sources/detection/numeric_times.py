@@ -162,7 +162,7 @@ def _scan(sample: Sample, position: int) -> Ints:
     """The distinct whole values of a column, over enough rows to get well past midnight."""
     parts, rows = [], 0
     for chunk in sample.scan({position: pa.string()}):
-        with chunk.naming_faults(sample.file.url):
+        with chunk.naming_errors(sample.file.url):
             whole, _, known = exact(chunk.columns[position])
         parts.append(np.unique(whole[known]))
         if (rows := rows + len(chunk)) >= _SCAN_ROWS:

@@ -12,7 +12,7 @@ import pyarrow as pa
 from hfdask.sources import limits
 from hfdask.sources.cells import Floats, labels, numbers_or_none, texts
 from hfdask.sources.chunk import Chunk, Wanted, in_file, stacked
-from hfdask.sources.errors import MEND, PassOver, Unreadable
+from hfdask.sources.errors import FIX, PassOver, Unreadable
 from hfdask.sources.families.choices import Choices
 from hfdask.sources.files.containers import container_chunks, container_head, container_of
 from hfdask.sources.files.dialect import sniff
@@ -160,5 +160,5 @@ def _sniff(stream: Any, path: str, encoding: str | None) -> tuple[Dialect, tuple
             if reason != BINARY:
                 raise
     if path.lower().endswith(_DATA_SUFFIXES):
-        raise Unreadable(f"its name promises data, but it is {reason}. {MEND}")
+        raise Unreadable(f"its name promises data, but it is {reason}. {FIX}")
     raise PassOver(reason)

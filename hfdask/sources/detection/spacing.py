@@ -1,4 +1,4 @@
-"""What the stamps of a sample show: row order, spacing, and which end of a bar they mark."""
+"""What the timestamps of a sample show: row order, spacing, and which end of a bar they mark."""
 
 from dataclasses import dataclass
 
@@ -18,17 +18,17 @@ def runs_backwards(steps: Ints) -> bool:
 
 
 @dataclass(frozen=True)
-class Rhythm:
-    """The steps between each ticker's stamps, in the order of time."""
+class Steps:
+    """The steps between each ticker's timestamps, in the order of time."""
 
     times: Ints
-    steps: Ints
+    lengths: Ints
     newest_first: bool
     _order: Ints  # sorts the rows by ticker and time
     _same: Mask  # which neighbours in that order share a ticker
 
     @classmethod
-    def of(cls, rows: pa.Table) -> "Rhythm":
+    def of(cls, rows: pa.Table) -> "Steps":
         codes, times = ticker_codes(rows), rows["time"].to_numpy()
         by_ticker, order = np.argsort(codes, kind="stable"), np.lexsort((times, codes))
         same = np.diff(codes[by_ticker]) == 0
@@ -39,12 +39,12 @@ class Rhythm:
     @property
     def gaps(self) -> Ints:
         """The steps that are not ties."""
-        return self.steps[self.steps > 0]
+        return self.lengths[self.lengths > 0]
 
     @property
     def has_ties(self) -> bool:
-        """Whether more than a few stamps repeat."""
-        return bool(np.sum(self.steps == 0) > 0.05 * len(self.steps))
+        """Whether more than a few timestamps repeat."""
+        return bool(np.sum(self.lengths == 0) > 0.05 * len(self.lengths))
 
     @property
     def daily(self) -> bool:
@@ -58,7 +58,7 @@ class Rhythm:
         gaps = self.gaps[self.gaps <= 12 * HOUR]
         lengths, counts = np.unique(gaps, return_counts=True)
         if len(gaps) < 10 and counts.max(initial=0) < max(2, len(gaps)) and not np.any(self.times % MINUTE):
-            # A few bars of a thin stock are taken to be no longer than their stamps allow.
+            # A few bars of a thin stock are taken to be no longer than their timestamps allow.
             return int(np.gcd.reduce(self.times, initial=5 * MINUTE))
         usual = int(lengths[counts.argmax()]) if len(gaps) else 0
         return usual if usual and self.fits(usual) else int(np.gcd.reduce(lengths))
@@ -70,14 +70,14 @@ class Rhythm:
 
     @property
     def off_clock(self) -> bool:
-        """Whether stamps repeat, or fall between the marks of any clock that bars would follow."""
+        """Whether timestamps repeat, or fall between the marks of any clock that bars would follow."""
         return self.has_ties or not self.fits(10 * SECOND)
 
     def is_even(self, spacing: int) -> bool:
         """Whether these are prices sampled on a clock, ten seconds or more apart."""
-        if len(self.steps) < 3 or spacing < 10 * SECOND or spacing % SECOND:
+        if len(self.lengths) < 3 or spacing < 10 * SECOND or spacing % SECOND:
             return False
-        return bool(not self.has_ties and np.mean(self.steps == spacing) > 0.3)
+        return bool(not self.has_ties and np.mean(self.lengths == spacing) > 0.3)
 
     def differs(self, values: pa.ChunkedArray) -> Mask:
         """Whether a column changes over each step."""
@@ -85,7 +85,7 @@ class Rhythm:
 
     def accumulates(self, sizes: pa.ChunkedArray) -> bool:
         """Whether volume rises through the day and hardly ever falls."""
-        changes = self._changes(sizes)[(self.steps > 0) & (self.steps < 4 * HOUR)]
+        changes = self._changes(sizes)[(self.lengths > 0) & (self.lengths < 4 * HOUR)]
         rises, falls = np.sum(changes > 0), np.sum(changes < 0)
         return bool(rises >= max(6, len(changes) / 10) and falls <= rises / 20)
 
@@ -102,8 +102,8 @@ def bar_stamp_evidence(rows: pa.Table, spacing: int, market: Market) -> dict[str
     if spacing >= MINUTE and np.mean(times % MINUTE >= 59 * SECOND) > 0.9:
         return {"end": len(times)}
     sizes = rows["size"].to_numpy() if "size" in rows.column_names else np.zeros(len(times))
-    stamps, at = np.unique(times, return_inverse=True)
-    volume = dict(zip(stamps.tolist(), np.bincount(at, np.nan_to_num(sizes)).tolist(), strict=True))
+    timestamps, at = np.unique(times, return_inverse=True)
+    volume = dict(zip(timestamps.tolist(), np.bincount(at, np.nan_to_num(sizes)).tolist(), strict=True))
     opens, closes = _edges(times, market)
     before, on, after = (
         np.array([volume.get(time, np.nan) for time in (opens + step * spacing).tolist()])

@@ -31,8 +31,8 @@ _AMBIGUOUS = (
 
 def with_trading_days(layout: Layout, evidence: Evidence) -> Layout:
     """The layout, set to move its evenings if the file's dates are trading days."""
-    sample, market, zone = evidence.sample, evidence.market, layout.stamp.zone
-    is_whole = layout.stamp.day is None and "date" not in layout.stamp.columns  # one timestamp
+    sample, market, zone = evidence.sample, evidence.market, layout.timestamp.zone
+    is_whole = layout.timestamp.day is None and "date" not in layout.timestamp.columns  # one timestamp
     if (
         not market.evening
         or layout.zone_marked
@@ -43,7 +43,7 @@ def with_trading_days(layout: Layout, evidence: Evidence) -> Layout:
     rows = evidence.rows(layout, lambda rows: len(rows) > 0)
     days = _boundaries(market, zone, rows["time"][0].as_py()) if len(rows) else None
     named = next((p for p, name in enumerate(sample.header) if plain(name) in _NAMES), None)
-    date = layout.stamp.columns.get("date", layout.stamp.columns.get("time"))
+    date = layout.timestamp.columns.get("date", layout.timestamp.columns.get("time"))
     if days is None or (named not in (None, date) and _differ(sample, named, date, is_whole)):
         return layout
     is_named = named is not None and not is_whole and "date" not in evidence.data.columns

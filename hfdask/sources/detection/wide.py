@@ -45,7 +45,7 @@ def wide_series(sample: Sample, free: list[int], recognised: Columns) -> list[Se
 
 
 def _is_other(sample: Sample, position: int) -> bool:
-    """Whether a column is a row number, a second stamp, a remark, or empty and without a name."""
+    """Whether a column is a row number, a second timestamp, a remark, or empty and without a name."""
     name = sample.header[position]
     if not name:
         return position == 0 or not sample.cells(position)

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable
 
 from hfdask.sources import limits
-from hfdask.sources.errors import MEND, PassOver, Unreadable
+from hfdask.sources.errors import FIX, PassOver, Unreadable
 from hfdask.sources.files.encoding import decode
 from hfdask.sources.layout import Dialect
 from hfdask.sources.vocabulary import meanings
@@ -17,7 +17,7 @@ Row = list[str]
 _TOP_LINES = 120
 _NUMBER = re.compile(r"[$€£¥]?[+-]?(\d+([.,' \u00a0\u202f]\d+)*[.,]?|[.,]\d+)([eE][+-]?\d+)?")
 _MONTH = r"[^\W\d]{3,9}\.?"
-_STAMP = re.compile(
+_TIMESTAMP = re.compile(
     r"\d:\d\d|\d[-/.年] ?\d\d?[-/.月] ?\d|^\d{8}[ T_-]\d{4}"
     rf"|\d[- ]?{_MONTH}[-, ]*\d\d|^{_MONTH} \d\d?, \d{{4}}"
 )
@@ -29,7 +29,7 @@ def sniff(head: bytes, whole: bool, encoding: str | None = None) -> tuple[Dialec
     encoding, text = decode(head, encoding)
     lines = text.replace("\r", "" if "\n" in text else "\n").split("\n")[: None if whole else -1]
     if not lines or max(map(len, lines)) > limits.LINE_BYTES:
-        raise Unreadable(f"a line is longer than the limit of {limits.LINE_BYTES >> 20} MB. {MEND}")
+        raise Unreadable(f"a line is longer than the limit of {limits.LINE_BYTES >> 20} MB. {FIX}")
     filled = (item for item in enumerate(lines) if item[1].strip(' \t,;|"\x1a'))
     numbered = dict(itertools.islice(filled, _TOP_LINES))
     if not numbered:
@@ -96,14 +96,14 @@ def _fitness(lines: list[str], separator: str) -> tuple[bool, float]:
     return bool(alike) and len(alike) >= with_digits / 3, share * (0.45 if separator == " " else 1)
 
 
-def is_stamp(cell: str) -> bool:
+def is_timestamp(cell: str) -> bool:
     """Whether a cell looks like a date or a time, other than a bare number."""
-    return bool(_STAMP.search(cell))
+    return bool(_TIMESTAMP.search(cell))
 
 
 def is_figure(cell: str) -> bool:
     """Whether a cell is a number, a date or a time."""
-    return bool(_NUMBER.fullmatch(cell)) or is_stamp(cell)
+    return bool(_NUMBER.fullmatch(cell)) or is_timestamp(cell)
 
 
 def _figures(row: Row) -> int:
@@ -116,7 +116,7 @@ def _header_and_start(rows: dict[int, Row], width: int) -> tuple[int | None, int
     if typical is None or width < 2:
         known = any(sum(bool(meanings(cell)) for cell in row) > max(1, len(row) / 2) for row in rows.values())
         raise PassOver("a header with no rows" if known else "not a table of numbers")
-    # The leading figure of a row is as a rule its stamp, or else a counter: never missing, never a name.
+    # The leading figure of a row is as a rule its timestamp, or else a counter: never missing, never a name.
     lead = next(i for i, cell in enumerate(typical) if is_figure(cell))
     needed = min(2, _figures(typical))
 
@@ -127,7 +127,7 @@ def _header_and_start(rows: dict[int, Row], width: int) -> tuple[int | None, int
     names = {
         number: sum(bool(meanings(cell)) for cell in row[:50])
         for number, row in itertools.takewhile(lambda item: item[0] < first + 20, rows.items())
-        if len(row) >= max(2, width - 1) and not is_data(row) and not any(map(is_stamp, row[:3]))
+        if len(row) >= max(2, width - 1) and not is_data(row) and not any(map(is_timestamp, row[:3]))
         if sum(map(bool, row)) > 1 or width == 2 or number < first
     }
     above = {number: known for number, known in names.items() if number < first}
@@ -156,8 +156,11 @@ def _names(rows: dict[int, Row], at: int, start: int, width: int) -> tuple[str, 
         names.pop()
     padding, row = [""] * (width - len(names)), rows[start]
     # R leaves out the name of its first column; others end each row with a separator or a nameless cell.
-    stamp_first = meanings(names[0]).keys() & {"time", "date"} and [*map(is_stamp, row[:2])] == [True, False]
-    return tuple(names + padding if stamp_first or not row[-1] else padding + names)
+    timestamp_first = meanings(names[0]).keys() & {"time", "date"} and [*map(is_timestamp, row[:2])] == [
+        True,
+        False,
+    ]
+    return tuple(names + padding if timestamp_first or not row[-1] else padding + names)
 
 
 def decimal_mark(cells: Iterable[str], separator: str) -> tuple[str, bool]:
@@ -165,7 +168,7 @@ def decimal_mark(cells: Iterable[str], separator: str) -> tuple[str, bool]:
     votes: collections.Counter[str] = collections.Counter()
     open_marks = set()
     for cell in cells:
-        if (match := _MARKED.fullmatch(cell)) and not is_stamp(cell):
+        if (match := _MARKED.fullmatch(cell)) and not is_timestamp(cell):
             whole, mark, fraction = match.groups()
             if mark in whole:
                 votes["." if mark == "," else ","] += 1

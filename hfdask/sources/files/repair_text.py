@@ -5,8 +5,8 @@ import functools
 import re
 from collections.abc import Callable
 
-from hfdask.sources.errors import MEND, fault, quoted
-from hfdask.sources.files.dialect import is_figure, is_stamp, split
+from hfdask.sources.errors import FIX, input_error, quoted
+from hfdask.sources.files.dialect import is_figure, is_timestamp, split
 from hfdask.sources.files.encoding import lenient_utf8
 from hfdask.sources.layout import Dialect
 
@@ -29,7 +29,7 @@ def tidied(block: bytes, dialect: Dialect) -> bytes:
 
 
 def evened(block: bytes, dialect: Dialect, url: str, first_line: Callable[[], int]) -> bytes:
-    """Lines without their surplus empty cells. Any other line of the wrong width is a fault."""
+    """Lines without their surplus empty cells. Any other line of the wrong width is an error."""
     lines, separator = block.decode().split("\n"), dialect.separator
     for number, line in enumerate(lines):
         cells = split(line, separator) if '"' in line else line.split(separator)
@@ -39,7 +39,7 @@ def evened(block: bytes, dialect: Dialect, url: str, first_line: Callable[[], in
             cause = f"{quoted(line)} has {found}"
             if number == len(lines) - 1:
                 cause += ", so the file seems to be cut short"
-            raise fault(url, f"line {first_line() + number}", cause, MEND)
+            raise input_error(url, f"line {first_line() + number}", cause, FIX)
         if len(cells) > dialect.width:
             lines[number] = line.rsplit(separator, len(cells) - dialect.width)[0]
     return "\n".join(lines).encode()
@@ -114,7 +114,7 @@ def _reads_as_text(line: str, cells: list[str], dialect: Dialect) -> bool:
     if not re.search(r"[^\W_]", line):
         return True
     if _LABEL.match(line):
-        return not (is_full and any(map(is_stamp, filled[1 : 2 if dialect.separator == " " else None])))
+        return not (is_full and any(map(is_timestamp, filled[1 : 2 if dialect.separator == " " else None])))
     if re.match(r"\W?\d", filled[0]) and (is_figure(filled[0]) or len(filled) > 1):
         return False
     if dialect.separator == " ":

@@ -20,7 +20,7 @@ from fsspec.spec import AbstractBufferedFile
 
 from hfdask.errors import InputError
 from hfdask.sources import limits
-from hfdask.sources.errors import MEND, Unreadable, damage, fault
+from hfdask.sources.errors import FIX, Unreadable, damage, input_error
 from hfdask.sources.files import workbook
 from hfdask.sources.files.file import SourceFile, filesystem
 from hfdask.sources.files.seeking import Spool, reader_at, seekable, window
@@ -74,7 +74,7 @@ def opened(
             source = Opened(io.BufferedReader(io.BytesIO(text)), text[:MAGIC_BYTES], path, False)
         elif is_tar(source.magic):  # listing gives the members of a sound one
             read_to_end(source)
-            raise Unreadable(f"it is a tar archive that is cut short, corrupt or not named .tar. {MEND}")
+            raise Unreadable(f"it is a tar archive that is cut short, corrupt or not named .tar. {FIX}")
         yield source
 
 
@@ -86,7 +86,7 @@ def unpacked(file: SourceFile, storage_options: dict[str, Any] | None) -> Iterat
         raw = stack.enter_context(fs.open(location, "rb", block_size=2**20))
         # fsspec's remote files cannot bound the length of a line; a buffer over them can.
         stream = raw = io.BufferedReader(raw) if isinstance(raw, AbstractBufferedFile) else raw
-        stack.enter_context(_naming_faults(file, local="://" not in file.url))
+        stack.enter_context(_naming_errors(file, local="://" not in file.url))
         path = re.split(r"::|\?(?=.*=)", file.url)[0] if "://" in file.url else file.url
         stored, member = file.size, file.member
         if file.offset is not None:
@@ -172,17 +172,19 @@ def read_whole(stream: Any) -> bytes:
 
 
 @contextlib.contextmanager
-def _naming_faults(file: SourceFile, local: bool) -> Iterator[None]:
+def _naming_errors(file: SourceFile, local: bool) -> Iterator[None]:
     try:
         yield
     except Unreadable as error:
         raise InputError(f"{file.url}: {error}") from None
     except (*_DAMAGE, OSError, ValueError) as error:
         if not local and re.search("range requests|seek", str(error)):
-            raise fault(file.url, "", "its server cannot send parts of it", "Download it first.") from None
+            raise input_error(
+                file.url, "", "its server cannot send parts of it", "Download it first."
+            ) from None
         if not is_damage(error, local):
             raise
-        raise fault(file.url, "", damage(error)) from None
+        raise input_error(file.url, "", damage(error)) from None
 
 
 def is_damage(error: BaseException, local: bool = False) -> bool:

@@ -17,7 +17,7 @@ from pyarrow import csv
 from hfdask.sources import limits
 from hfdask.sources.cells import MISSING
 from hfdask.sources.chunk import Chunk, Wanted, whole
-from hfdask.sources.errors import damage, fault
+from hfdask.sources.errors import damage, input_error
 from hfdask.sources.files.listing import SourceFile
 from hfdask.sources.files.repair_text import FOOTER_BYTES, evened, tidied, without_footer
 from hfdask.sources.files.streams import is_damage, opened
@@ -57,11 +57,11 @@ def text_chunks(
                 offset += len(block)
         except _LongLine:
             cause = f"a line here is longer than the limit of {limits.LINE_BYTES >> 20} MB"
-            raise fault(file.url, f"line {line_at(offset)}", cause) from None
+            raise input_error(file.url, f"line {line_at(offset)}", cause) from None
         except Exception as error:
             if not is_damage(error):
                 raise
-            raise fault(file.url, f"near line {line_at(None)}", damage(error)) from None
+            raise input_error(file.url, f"near line {line_at(None)}", damage(error)) from None
 
 
 class _LongLine(Exception):
@@ -126,7 +126,7 @@ def _blocks(stream: Any, size: int | None, block_bytes: int, multiline: bool) ->
 
 
 def _line_at(file: SourceFile, dialect: Dialect, options: dict[str, Any] | None, offset: int | None) -> int:
-    """The line at an offset, or the last that can be read. Lines are counted only once there is a fault."""
+    """The line at an offset, or the last that can be read. Lines are counted only once there is an error."""
     line, left = 1, 2**62 if offset is None else offset
     with opened(file, options) as source:
         stream = as_utf8(source.stream, dialect)

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from hfdask.sources import limits
-from hfdask.sources.errors import MEND, Unreadable, damage
-from hfdask.sources.files.dialect import is_figure, is_stamp
+from hfdask.sources.errors import FIX, Unreadable, damage
+from hfdask.sources.files.dialect import is_figure, is_timestamp
 from hfdask.sources.vocabulary import meanings
 
 FULLEST = "*"  # in place of a sheet's name, which cannot hold this sign
@@ -70,7 +70,7 @@ def _workbook(stream: Any) -> Iterator[Any]:
     try:
         yield openpyxl.load_workbook(stream, read_only=True, data_only=True)
     except Exception as error:  # openpyxl lets out whatever its XML parser raises
-        raise Unreadable(f"{damage(error)}. {MEND}") from None
+        raise Unreadable(f"{damage(error)}. {FIX}") from None
 
 
 def _rows(sheet: Any) -> Iterator[tuple[Any, ...]]:
@@ -93,4 +93,4 @@ def _is_data(top: list[list[str]]) -> bool:
         if below in rows[:1]
         for cell in row
     )
-    return has_header or len(rows) >= _LONG_TABLE or sum(any(map(is_stamp, row)) for row in rows) > 1
+    return has_header or len(rows) >= _LONG_TABLE or sum(any(map(is_timestamp, row)) for row in rows) > 1

@@ -20,7 +20,7 @@ from hfdask.sources.detection.sides import row_sides
 from hfdask.sources.errors import BadValue, quoted
 from hfdask.sources.layout import Layout, Series
 from hfdask.sources.reading.measures import rescale
-from hfdask.sources.timestamps.parse import FRACTION_DIGITS, ISO_TYPES, MINUTE, NAT, read_stamps
+from hfdask.sources.timestamps.parse import FRACTION_DIGITS, ISO_TYPES, MINUTE, NAT, read_timestamps
 from hfdask.sources.timestamps.years import mistyped_years
 from hfdask.sources.timestamps.zones import on_the_calendar, to_dates, to_utc
 from hfdask.sources.vendors import VENDORS
@@ -50,14 +50,14 @@ def wanted_columns(layout: Layout) -> Wanted:
     for series in layout.series:
         for role, position in series.columns.items():
             wanted[position] = LABEL if role in LABEL_ROLES else pa.int64() if role == "id" else pa.float64()
-    for role, position in layout.stamp.columns.items():
-        style = layout.stamp.styles.get(role, "packed")
+    for role, position in layout.timestamp.columns.items():
+        style = layout.timestamp.styles.get(role, "packed")
         if style in ISO_TYPES:
             wanted[position] = ISO_TYPES[style]
-        elif style in ("epoch", "packed", "ms", "us", "ns", *FRACTION_DIGITS) and layout.stamp.whole:
+        elif style in ("epoch", "packed", "ms", "us", "ns", *FRACTION_DIGITS) and layout.timestamp.whole:
             wanted[position] = pa.int64()
         else:
-            wanted[position] = LABEL if role == "date" and len(layout.stamp.columns) > 1 else pa.string()
+            wanted[position] = LABEL if role == "date" and len(layout.timestamp.columns) > 1 else pa.string()
     return wanted
 
 
@@ -67,12 +67,12 @@ def convert(columns: Cells, layout: Layout) -> Batch:
     tickers = _tickers(columns, first, layout) if first.ticker is None else None
     codes = None if tickers is None else tickers.indices.to_numpy()
     times = _times(columns, layout, codes)
-    faults = _faults(columns, layout, times, tickers)
-    mistyped = mistyped_years(times, codes, faults["bad_time"]) if layout.check_years else None
+    errors = _unplaced(columns, layout, times, tickers)
+    mistyped = mistyped_years(times, codes, errors["bad_time"]) if layout.check_years else None
     examples = () if mistyped is None else tuple(times[mistyped][:1].tolist())
     if mistyped is not None:
-        faults["bad_time"] = mistyped if faults["bad_time"] is None else mistyped | faults["bad_time"]
-    blank = None if faults["bad_time"] is None else _blank_rows(columns)
+        errors["bad_time"] = mistyped if errors["bad_time"] is None else mistyped | errors["bad_time"]
+    blank = None if errors["bad_time"] is None else _blank_rows(columns)
     times = _shifted(times, layout) if layout.bar_stamp else times
     names = pa.array([series.ticker or "" for series in layout.series], pa.string())
     unplaced: collections.Counter[str] = collections.Counter()
@@ -84,34 +84,36 @@ def convert(columns: Cells, layout: Layout) -> Batch:
         if layout.separate and "contract" in values:
             tickers = _with_suffixes(tickers, values.pop("contract"), whole_names=True)
         if len(layout.series) > 1:
-            faults["not_a_price"] = np.isnan(next(values[r] for r in ("rv", "price", "bid") if r in values))
+            errors["not_a_price"] = np.isnan(next(values[r] for r in ("rv", "price", "bid") if r in values))
         tables.append(
-            _without(pa.table({"ticker": tickers, "time": times, **values}), faults, blank, unplaced)
+            _without(pa.table({"ticker": tickers, "time": times, **values}), errors, blank, unplaced)
         )
     rows = pa.concat_tables(tables, promote_options="default").combine_chunks()
     return Batch(rows, dict(+unplaced), examples)
 
 
-def _faults(columns: Cells, layout: Layout, times: Ints, tickers: pa.Array | None) -> dict[str, Mask | None]:
+def _unplaced(
+    columns: Cells, layout: Layout, times: Ints, tickers: pa.Array | None
+) -> dict[str, Mask | None]:
     """For each reason, the rows that cannot be placed, or None if there is none."""
-    faults = {"bad_time": _bad_times(times, layout)}
+    errors = {"bad_time": _bad_times(times, layout)}
     if tickers is not None and "" in tickers.dictionary.to_pylist():
-        faults["no_ticker"] = where_label(tickers, lambda name: not name)
+        errors["no_ticker"] = where_label(tickers, lambda name: not name)
     if layout.events:
         events = labels(columns[layout.series[0].columns["event"]], str.lower)
-        faults["not_a_price"] = where_label(events, lambda event: event not in layout.events)
-    return faults
+        errors["not_a_price"] = where_label(events, lambda event: event not in layout.events)
+    return errors
 
 
 def _without(
-    rows: pa.Table, faults: dict[str, Any], blank: Mask | None, unplaced: collections.Counter[str]
+    rows: pa.Table, errors: dict[str, Any], blank: Mask | None, unplaced: collections.Counter[str]
 ) -> pa.Table:
-    """Drop rows, counting each under the first of its faults. A blank row is not a row."""
+    """Drop rows, counting each under the first of its errors. A blank row is not a row."""
     gone = blank
-    for reason, faulty in faults.items():
-        if faulty is not None:
-            unplaced[reason] += int(np.count_nonzero(faulty if gone is None else faulty & ~gone))
-            gone = faulty if gone is None else gone | faulty
+    for reason, bad in errors.items():
+        if bad is not None:
+            unplaced[reason] += int(np.count_nonzero(bad if gone is None else bad & ~gone))
+            gone = bad if gone is None else gone | bad
     return rows.filter(~gone) if gone is not None and gone.any() else rows
 
 
@@ -125,16 +127,16 @@ def _blank_rows(columns: Cells) -> Mask:
 
 
 def _times(columns: Cells, layout: Layout, tickers: Ints | None) -> Ints:
-    reading = read_stamps(columns, layout.stamp)
+    reading = read_timestamps(columns, layout.timestamp)
     if layout.kind in DAILY_KINDS:
-        return to_dates(reading, layout.stamp.zone)
+        return to_dates(reading, layout.timestamp.zone)
     if layout.trading_days:
         reading = on_the_calendar(reading, layout.trading_days)
-    return to_utc(reading, layout.stamp.zone, tickers, layout.newest_first)
+    return to_utc(reading, layout.timestamp.zone, tickers, layout.newest_first)
 
 
 def _bad_times(times: Ints, layout: Layout) -> Mask | None:
-    """Stamps that are missing, or the placeholder of a clock that was never set."""
+    """Timestamps that are missing, or the placeholder of a clock that was never set."""
     if not len(times) or _EARLIEST <= times.min() <= times.max() < _LATEST:
         return None
     if layout.kind in DAILY_KINDS:
@@ -186,7 +188,7 @@ def _values(columns: Cells, series: Series, layout: Layout) -> dict[str, Any]:
     values: dict[str, Any] = {
         role: numbers(column, mark) for role, column in cells.items() if role not in (*LABEL_ROLES, "id")
     }
-    _settle_prices(values, layout.price_scale)
+    _adjust_prices(values, layout.price_scale)
     if layout.kind == Kind.MEASURES:
         values |= rescale(values, layout.measure_unit, layout.percent_returns)
     if "venue" in cells:
@@ -213,7 +215,7 @@ def _contract_part(label: str) -> str:
     return "" if label in (*MISSING, "0", "0.0", "XX") else re.sub(r"[ T]00:00:00.*", "", label)
 
 
-def _settle_prices(values: dict[str, Floats], scale: float) -> None:
+def _adjust_prices(values: dict[str, Floats], scale: float) -> None:
     """Average the two sides of quote bars, undo a fixed-point scale, and adjust for splits."""
     for role, ask in (("open", "ask_open"), ("high", "ask_high"), ("low", "ask_low"), ("price", "ask_close")):
         if (other := values.pop(ask, None)) is not None and role in values:

@@ -65,7 +65,7 @@ def _converted(chunks: Iterable[Chunk], file: SourceFile, layout: Layout) -> Ite
     check_end, rows = VENDORS[layout.format].check_end, 0
     for chunk in chunks:
         chunk = stacked(chunk, layout.blocks)
-        with chunk.naming_faults(file.url):
+        with chunk.naming_errors(file.url):
             batch = convert(chunk.columns, layout)
         rows += len(chunk)
         if chunk.last and check_end:

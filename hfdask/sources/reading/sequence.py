@@ -22,7 +22,7 @@ def ticker_codes(rows: pa.Table) -> Ints:
 
 
 def oldest_first(batches: Iterable[Batch]) -> Iterator[Batch]:
-    """Reverse each batch of a file that runs newest first, keeping equal stamps within one batch."""
+    """Reverse each batch of a file that runs newest first, keeping equal timestamps within one batch."""
     held: list[pa.Table] = []
     for batch in batches:
         rows = _joined([*held, batch.rows])

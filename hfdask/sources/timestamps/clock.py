@@ -1,4 +1,4 @@
-"""Whether stamps fit the market's clock, and which zone or calendar they would fit."""
+"""Whether timestamps fit the market's clock, and which zone or calendar they would fit."""
 
 import dataclasses
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from hfdask.market import Market, day_to_date
 from hfdask.market.session import Ints
 from hfdask.sources.cells import Floats
 from hfdask.sources.layout import Layout
-from hfdask.sources.timestamps.match_hours import Fit, Stamps, fitting_calendars, fitting_zone
+from hfdask.sources.timestamps.match_hours import Fit, Timestamps, fitting_calendars, fitting_zone
 from hfdask.sources.timestamps.zones import to_wall
 from hfdask.study.data import DataSettings
 
@@ -29,7 +29,7 @@ class ClockFit:
     calendars: tuple[str, ...] = ()
 
 
-def sample_stamps(rows: pa.Table, layout: Layout, most: int) -> tuple[Ints, Floats]:
+def sample_timestamps(rows: pa.Table, layout: Layout, most: int) -> tuple[Ints, Floats]:
     """Times from all over some rows, each with the amount of trading it stands for.
 
     Rows may repeat their times with a period, as a wide file's do for each ticker, and an even stride could
@@ -68,27 +68,29 @@ def clock_advice(
     """Judge a sample of UTC timestamps, each weighted by the trading it stands for."""
     if not len(times):
         return ClockFit(1.0)
-    stamps = Stamps(
+    timestamps = Timestamps(
         times, weights / weights.sum() if weights.sum() > 0 else np.full(len(times), 1 / len(times))
     )
-    fit = Fit.of(stamps, market)
-    if fit.inside >= 0.97 and (fit.covered >= 0.9 or not stamps.show_hours):
-        return ClockFit(fit.inside, doubt=_closed_between_nights(stamps, market))
+    fit = Fit.of(timestamps, market)
+    if fit.inside >= 0.97 and (fit.covered >= 0.9 or not timestamps.show_hours):
+        return ClockFit(fit.inside, doubt=_closed_between_nights(timestamps, market))
     read_in = "UTC" if zone_marked else data.timezone or market.timezone
-    zone = fitting_zone(Stamps(to_wall(times, read_in), stamps.weights), market, fit, only_local=zone_marked)
+    zone = fitting_zone(
+        Timestamps(to_wall(times, read_in), timestamps.weights), market, fit, only_local=zone_marked
+    )
     zone = None if zone_marked and format in _FIXED_ZONES else zone
     # Hours that the user chose may well leave out most of the data.
     if market.hours and fit.covered >= 0.9 and not zone:
-        return ClockFit(fit.inside, doubt=_closed_between_nights(stamps, market))
+        return ClockFit(fit.inside, doubt=_closed_between_nights(timestamps, market))
     follows_market = not zone_marked and not data.timezone
-    calendars = fitting_calendars(stamps, market, fit, follows_market)
+    calendars = fitting_calendars(timestamps, market, fit, follows_market)
     remedies = _remedies(zone, zone_marked, calendars)
     extended_hours = fit.covered >= 0.9 and fit.hours_active < 18 and fit.inside > 0.3
     if (fit.inside < 0.5 and not extended_hours) or (zone and fit.inside < 0.7):
-        remedies += _last_resorts(stamps, fit, market, bool(remedies), zone_marked)
+        remedies += _last_resorts(timestamps, fit, market, bool(remedies), zone_marked)
         return ClockFit(fit.inside, " ".join([_finding(fit, market), *remedies]), None, zone, calendars)
     if not remedies and fit.inside >= 0.5:
-        return ClockFit(fit.inside, doubt=_closed_between_nights(stamps, market))
+        return ClockFit(fit.inside, doubt=_closed_between_nights(timestamps, market))
     settings = "market.calendar" if zone_marked else "data.timezone or market.calendar"
     remedies = remedies or [f"That is right for extended hours; otherwise set {settings}."]
     finding = _finding(fit, market)
@@ -97,16 +99,16 @@ def clock_advice(
     )
 
 
-def _closed_between_nights(stamps: Stamps, market: Market) -> str | None:
+def _closed_between_nights(timestamps: Timestamps, market: Market) -> str | None:
     """Where a night session bridges a closed day, that day's rows have no ticker-day to be reported in."""
-    if not market.nights or not market.closed(stamps.times).any():
+    if not market.nights or not market.closed(timestamps.times).any():
         return None
     finding = f"Some rows fall on days when {market.calendar} was closed, and went unused."
-    return f"{finding} {_extra_days(stamps, market)}"
+    return f"{finding} {_extra_days(timestamps, market)}"
 
 
-def _extra_days(stamps: Stamps, market: Market) -> str:
-    day = dataclasses.replace(market, nights=0).days(stamps.times[market.closed(stamps.times)]).min()
+def _extra_days(timestamps: Timestamps, market: Market) -> str:
+    day = dataclasses.replace(market, nights=0).days(timestamps.times[market.closed(timestamps.times)]).min()
     return f"If the market did open on days such as {day_to_date(day)}, set market.extra_days."
 
 
@@ -124,19 +126,21 @@ def _remedies(zone: str | None, zone_marked: bool, calendars: tuple[str, ...]) -
     remedies = []
     if zone and zone_marked:
         remedies.append(
-            "They fit if the stamps are local time, though marked as UTC: set data.ignore_zone = true."
+            "They fit if the timestamps are local time, though marked as UTC: set data.ignore_zone = true."
         )
     elif zone:
-        remedies.append(f'They fit if the stamps are in {zone}: set data.timezone = "{zone}".')
+        remedies.append(f'They fit if the timestamps are in {zone}: set data.timezone = "{zone}".')
     if calendars:
         names = " or ".join(f'"{name}"' for name in calendars)
         remedies.append(f"For another market, set market.calendar = {names}, whose hours fit.")
     return remedies
 
 
-def _last_resorts(stamps: Stamps, fit: Fit, market: Market, others: bool, zone_marked: bool) -> list[str]:
+def _last_resorts(
+    timestamps: Timestamps, fit: Fit, market: Market, others: bool, zone_marked: bool
+) -> list[str]:
     if fit.closed > 0.5:
-        return [_extra_days(stamps, market)]
+        return [_extra_days(timestamps, market)]
     if fit.covered >= 0.9:
         return ["To use only a part of each day, set market.hours."]
     settings = (

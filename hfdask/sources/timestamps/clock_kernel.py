@@ -1,4 +1,4 @@
-"""Takes the time of day out of written stamps. The rest has few distinct values, each read once."""
+"""Takes the time of day out of written timestamps. The rest has few distinct values, each read once."""
 
 import numpy as np
 import pyarrow as pa

@@ -1,4 +1,4 @@
-"""The written parts of a stamp other than its clock: the date, AM or PM, and the zone."""
+"""The written parts of a timestamp other than its clock: the date, AM or PM, and the zone."""
 
 import datetime
 import functools
@@ -59,7 +59,7 @@ CLOCK = "|"  # stands where the time of day was
 
 
 class Words(NamedTuple):
-    """What a stamp says besides its clock. ``offset`` is in seconds east of UTC."""
+    """What a timestamp says besides its clock. ``offset`` is in seconds east of UTC."""
 
     date: str
     afternoon: bool | None
@@ -68,7 +68,7 @@ class Words(NamedTuple):
 
 @functools.lru_cache(maxsize=2**16)
 def read_words(text: str, zone: str) -> Words:
-    """Take a stamp apart, given with ``CLOCK`` in place of its time of day.
+    """Take a timestamp apart, given with ``CLOCK`` in place of its time of day.
 
     >>> read_words("1/2/2024 | PM GMT+0300", "UTC")
     Words(date='1/2/2024', afternoon=True, offset=10800)

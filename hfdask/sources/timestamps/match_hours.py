@@ -1,4 +1,4 @@
-"""How well stamps fit a market's hours, and the search for a zone or calendar that fits better."""
+"""How well timestamps fit a market's hours, and the search for a zone or calendar that fits better."""
 
 from dataclasses import dataclass
 
@@ -27,7 +27,7 @@ Hours = list[tuple[int, int]]
 
 
 @dataclass(frozen=True)
-class Stamps:
+class Timestamps:
     """Times, and weights that add up to one."""
 
     times: Ints
@@ -38,15 +38,15 @@ class Stamps:
         """Whether there are enough for an empty quarter hour to mean something."""
         return len(self.times) >= 300
 
-    def read_in(self, zone: str) -> "Stamps":
+    def read_in(self, zone: str) -> "Timestamps":
         """These clock readings as UTC times."""
         times = to_utc(Reading(self.times), zone)
-        return Stamps(times[times != NAT], self.weights[times != NAT])
+        return Timestamps(times[times != NAT], self.weights[times != NAT])
 
 
 @dataclass(frozen=True)
 class Fit:
-    """How some stamps lie against a market's hours."""
+    """How some timestamps lie against a market's hours."""
 
     inside: float  # the share of the data inside trading hours
     closed: float  # the share on closed days
@@ -55,8 +55,8 @@ class Fit:
     hours_active: float
 
     @classmethod
-    def of(cls, stamps: Stamps, market: Market) -> "Fit":
-        days = market.days(stamps.times)
+    def of(cls, timestamps: Timestamps, market: Market) -> "Fit":
+        days = market.days(timestamps.times)
         sessions = market.sessions(int(days.min()), int(days.max()))
         is_open = np.isin(days, list(sessions))
         hours: Hours = []
@@ -64,10 +64,12 @@ class Fit:
             session = sessions[int(np.sort(days[is_open])[is_open.sum() // 2])]
             hours = session.clock(np.array(session.stretches)).tolist()
         inside, closed = (
-            stamps.weights[market.inside(stamps.times)].sum(),
-            stamps.weights[market.closed(stamps.times)].sum(),
+            timestamps.weights[market.inside(timestamps.times)].sum(),
+            timestamps.weights[market.closed(timestamps.times)].sum(),
         )
-        return cls.of_clock(to_wall(stamps.times, market.timezone), stamps.weights, hours, inside, closed)
+        return cls.of_clock(
+            to_wall(timestamps.times, market.timezone), timestamps.weights, hours, inside, closed
+        )
 
     @classmethod
     def of_clock(cls, wall: Ints, weights: Floats, hours: Hours, inside: float, closed: float = 0) -> "Fit":
@@ -87,12 +89,14 @@ class Fit:
         return float((self.inside - 3 * self.closed) * self.covered**0.5 * (1 if self.opening > 0.5 else 0.9))
 
 
-def fitting_zone(wall: Stamps, market: Market, fit: Fit, only_local: bool) -> str | None:
+def fitting_zone(wall: Timestamps, market: Market, fit: Fit, only_local: bool) -> str | None:
     """The zone in which these clock readings lie within trading hours, if that is clearly better."""
     if fit.inside + fit.closed >= 0.97:
         return None
     zones = dict.fromkeys([market.timezone] if only_local else [market.timezone, *_ZONES])
-    fits = {zone: Fit.of(stamps, market) for zone in zones if len((stamps := wall.read_in(zone)).times)}
+    fits = {
+        zone: Fit.of(timestamps, market) for zone in zones if len((timestamps := wall.read_in(zone)).times)
+    }
     good = [
         zone
         for zone, other in fits.items()
@@ -104,17 +108,19 @@ def fitting_zone(wall: Stamps, market: Market, fit: Fit, only_local: bool) -> st
     return next((zone for zone in good if fits[zone].inside >= best - 0.005), None)
 
 
-def fitting_calendars(stamps: Stamps, market: Market, fit: Fit, follows_market: bool) -> tuple[str, ...]:
-    """Up to three calendars that fit better. ``follows_market``: stamps are local to whichever is chosen."""
+def fitting_calendars(
+    timestamps: Timestamps, market: Market, fit: Fit, follows_market: bool
+) -> tuple[str, ...]:
+    """Up to three calendars that fit better. ``follows_market``: the clock is whichever's is chosen."""
     if fit.opening > 3 and fit.covered >= 0.9 and fit.closed < 0.005 and fit.inside > 0.8:
         return ()  # the rest is trading before the open and after the close
-    wall = Stamps(to_wall(stamps.times, market.timezone), stamps.weights)
+    wall = Timestamps(to_wall(timestamps.times, market.timezone), timestamps.weights)
 
     def judged(name: str) -> Fit:
         other = Market.of(name)
-        return Fit.of(wall.read_in(other.timezone) if follows_market else stamps, other)
+        return Fit.of(wall.read_in(other.timezone) if follows_market else timestamps, other)
 
-    shortlist = _by_regular_hours(stamps, wall if follows_market else None, max(fit.score + 0.02, 0.75))
+    shortlist = _by_regular_hours(timestamps, wall if follows_market else None, max(fit.score + 0.02, 0.75))
     fits = {name: judged(name) for name in shortlist if name != market.calendar}
     fits = {
         name: other
@@ -128,17 +134,17 @@ def fitting_calendars(stamps: Stamps, market: Market, fit: Fit, follows_market: 
     return tuple(name for name in _ROUND_THE_CLOCK if name != market.calendar and judged(name).inside >= 0.98)
 
 
-def _by_regular_hours(stamps: Stamps, wall: Stamps | None, least: float) -> list[str]:
+def _by_regular_hours(timestamps: Timestamps, wall: Timestamps | None, least: float) -> list[str]:
     """The calendars whose ordinary day fits best, without regard to holidays."""
     import exchange_calendars  # slow to import, and seldom needed
 
-    day, scores = int(np.median(stamps.times)) // DAY, {}
+    day, scores = int(np.median(timestamps.times)) // DAY, {}
     for name in exchange_calendars.get_calendar_names(include_aliases=False):
         other = Market.of(name)
         hours = list(regular_hours(other, day))
-        clock = wall.times if wall else to_wall(stamps.times, other.timezone)
+        clock = wall.times if wall else to_wall(timestamps.times, other.timezone)
         inside = np.logical_or.reduce([(clock - start) % DAY <= close - start for start, close in hours])
-        scores[name] = Fit.of_clock(clock, stamps.weights, hours, stamps.weights[inside].sum()).score
+        scores[name] = Fit.of_clock(clock, timestamps.weights, hours, timestamps.weights[inside].sum()).score
     ranked = sorted(scores, key=lambda name: (-round(scores[name], 2), name not in _ROUND_THE_CLOCK))
     return [name for name in ranked if scores[name] >= least][:_SHORTLIST]
 

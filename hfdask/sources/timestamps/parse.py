@@ -9,8 +9,8 @@ import pyarrow.compute as pc
 
 from hfdask.market.session import DAY, Ints, day_number
 from hfdask.sources.cells import Mask, exact, present, texts
-from hfdask.sources.errors import MEND, BadValue, quoted
-from hfdask.sources.layout import StampFormat
+from hfdask.sources.errors import FIX, BadValue, quoted
+from hfdask.sources.layout import TimestampFormat
 from hfdask.sources.timestamps.clock_kernel import BAD_CLOCK, NO_CLOCK, split_clocks
 from hfdask.sources.timestamps.dates import read_date, read_words
 from hfdask.study.data import split_zone
@@ -30,7 +30,7 @@ BARE_CLOCKS = (
 )
 _LATEST_DAY = 47_482  # 2100-01-01
 _PLACEHOLDER = re.compile(r"(0000|0001|9999)\D|0+$")
-_REMEDY = f"If the file is sound, set data.date_format, data.time_format or data.columns. Otherwise: {MEND}"
+_REMEDY = f"If the file is sound, set data.date_format, data.time_format or data.columns. Otherwise: {FIX}"
 
 
 class Reading(NamedTuple):
@@ -40,10 +40,10 @@ class Reading(NamedTuple):
     offset: Ints | int = NAT
 
 
-def read_stamps(columns: dict[int, pa.Array], stamp: StampFormat) -> Reading:
-    """Put each row's stamp together from its columns."""
-    cells = {role: columns[position] for role, position in stamp.columns.items()}
-    parts = {role: parse(cells[role], style, stamp) for role, style in stamp.styles.items()}
+def read_timestamps(columns: dict[int, pa.Array], timestamp: TimestampFormat) -> Reading:
+    """Put each row's timestamp together from its columns."""
+    cells = {role: columns[position] for role, position in timestamp.columns.items()}
+    parts = {role: parse(cells[role], style, timestamp) for role, style in timestamp.styles.items()}
     offset = next((parts[role].offset for role in ("time", "date") if role in parts), NAT)
     terms = [parts["time"].wall] if "time" in parts else []
     for role, unit in (("hour", HOUR), ("minute", MINUTE), ("second", SECOND), ("millisecond", 10**6)):
@@ -55,15 +55,15 @@ def read_stamps(columns: dict[int, pa.Array], stamp: StampFormat) -> Reading:
     elif "year" in cells:
         year, month, day = (exact(cells[role]) for role in ("year", "month", "day"))
         terms.append(_civil(year[0], month[0], day[0], year[2] & month[2] & day[2]))
-    elif stamp.day is not None:
-        terms.append(np.full(len(terms[0]), stamp.day * DAY))
+    elif timestamp.day is not None:
+        terms.append(np.full(len(terms[0]), timestamp.day * DAY))
     wall = terms[0]
     for term in terms[1:]:
         wall = np.where((wall == NAT) | (term == NAT), NAT, wall + term)
-    return Reading(wall, NAT if stamp.ignore_marks else offset)
+    return Reading(wall, NAT if timestamp.ignore_marks else offset)
 
 
-def parse(column: pa.Array, style: str, stamp: StampFormat) -> Reading:
+def parse(column: pa.Array, style: str, timestamp: TimestampFormat) -> Reading:
     """One column of dates, times of day or both.
 
     Styles: ``native`` (an Arrow time type), ``iso``, ``iso_marked``, ``text`` and ``bare_text`` (with a
@@ -78,7 +78,7 @@ def parse(column: pa.Array, style: str, stamp: StampFormat) -> Reading:
         except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
             pass
     if style in (*ISO_TYPES, "text", "bare_text", "clock"):
-        return _written(column, style, stamp)
+        return _written(column, style, timestamp)
     whole, billionths, known = exact(column)
     if style == "epoch":
         return Reading(_epoch(whole, billionths, known), 0)
@@ -86,7 +86,7 @@ def parse(column: pa.Array, style: str, stamp: StampFormat) -> Reading:
         times = _epoch(whole, billionths, known)
         return Reading(np.where(times == NAT, NAT, times - DAY_NUMBERS_OF_1970["sas"] * DAY))
     if style == "packed":
-        return Reading(_packed_stamp(whole, billionths, known & (whole > 0)))
+        return Reading(_packed_timestamp(whole, billionths, known & (whole > 0)))
     if style in UNITS:
         return Reading(_count(column, UNITS[style]))
     if style in FRACTION_DIGITS:
@@ -115,10 +115,10 @@ def _native(column: pa.Array, local: bool = False) -> Reading:
     return Reading(wall, wall - values)
 
 
-def _written(column: pa.Array, style: str, stamp: StampFormat) -> Reading:
+def _written(column: pa.Array, style: str, timestamp: TimestampFormat) -> Reading:
     if pa.types.is_dictionary(column.type) and len(column) and not column.null_count:
         try:
-            wall, offset = _written(column.dictionary, style, stamp)
+            wall, offset = _written(column.dictionary, style, timestamp)
             codes = column.indices.to_numpy()
             return Reading(wall[codes], offset if isinstance(offset, int) else offset[codes])
         except BadValue:
@@ -126,9 +126,11 @@ def _written(column: pa.Array, style: str, stamp: StampFormat) -> Reading:
     text = texts(column)
     clocks, rests = take_apart(text, style)
     codes, known = rests.indices.to_numpy(), present(text)
-    zone = split_zone(stamp.zone)[0]
+    zone = split_zone(timestamp.zone)[0]
     words = [read_words(rest, zone) for rest in rests.dictionary.to_pylist()]
-    days = np.array([_day(word.date, style, stamp.order) for word in words], np.int64).reshape(-1, 2)[codes]
+    days = np.array([_day(word.date, style, timestamp.order) for word in words], np.int64).reshape(-1, 2)[
+        codes
+    ]
     bad = known & ((days[:, 1] == 0) | (clocks == BAD_CLOCK) | ((clocks == NO_CLOCK) & (style == "clock")))
     clocks = np.maximum(clocks, 0)
     if any(word.afternoon is not None for word in words):
@@ -136,7 +138,7 @@ def _written(column: pa.Array, style: str, stamp: StampFormat) -> Reading:
         clocks = np.where((half < 0) | (clocks >= 13 * HOUR), clocks, clocks % (12 * HOUR) + half * 12 * HOUR)
     if bad.any():
         row = int(bad.argmax())
-        kind = "a time of day" if style == "clock" else f"a date in the order {stamp.order}, or a time"
+        kind = "a time of day" if style == "clock" else f"a date in the order {timestamp.order}, or a time"
         raise BadValue(row, f"{quoted(text[row])} is not {kind}", _REMEDY)
     wall = np.where(known & (days[:, 0] != NAT), days[:, 0] + clocks, NAT)
     if all(word.offset is None for word in words):
@@ -145,7 +147,7 @@ def _written(column: pa.Array, style: str, stamp: StampFormat) -> Reading:
 
 
 def take_apart(text: pa.Array, style: str) -> tuple[Ints, pa.DictionaryArray]:
-    """Each stamp's time of day, and the rest of it."""
+    """Each timestamp's time of day, and the rest of it."""
     text = text.fill_null("")
     if style == "bare_text":
         for pattern, replacement in BARE_CLOCKS:
@@ -198,7 +200,7 @@ def _packed_clock(values: Ints, digits: int) -> Ints:
     return np.asarray(seconds * SECOND + fraction * 10 ** (9 - max(digits, 0)))
 
 
-def _packed_stamp(whole: Ints, billionths: Ints | int, known: Mask) -> Ints:
+def _packed_timestamp(whole: Ints, billionths: Ints | int, known: Mask) -> Ints:
     extra = max(len(str(whole.max(initial=0))) - 8, 0)
     date, clock = np.divmod(whole, 10**extra)
     midnight = _civil(date // 10_000, date // 100 % 100, date % 100, known)

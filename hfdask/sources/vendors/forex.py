@@ -15,7 +15,7 @@ _PERIOD = r"M(?:[1-6]|1[025]|[23]0)|H(?:[1-468]|12)|Daily"
 _CURRENCIES = "USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD"
 _METATRADER_NAMES = (("tick_volume", "spread"), ("tickvol", "spread"), ("time_msc", "flags"))
 _BROKER_TIME = (
-    "MetaTrader stamps are in the broker's time, which the file does not state. Set data.timezone: "
+    "MetaTrader timestamps are in the broker's time, which the file does not state. Set data.timezone: "
     'most brokers use "America/New_York+7" (midnight at the New York close), others "Europe/Athens" or "UTC".'
 )
 

@@ -1,7 +1,7 @@
 """NYSE Trade and Quote data: extracts from WRDS, and the exchange's own daily files."""
 
 from hfdask.sources.detection.sample import Sample
-from hfdask.sources.errors import MEND, Unreadable
+from hfdask.sources.errors import FIX, Unreadable
 from hfdask.sources.vendors.base import Preset, Vendor, has_columns
 
 _NEW_YORK = "America/New_York"
@@ -11,7 +11,7 @@ _WRDS_MARKS = ("sym_root", "time_m", "tr_scond", "tr_corr", "g127", "ofr", "qu_c
 def _wrds(sample: Sample, insisted: bool) -> Preset | None:
     if not insisted and not any(has_columns(sample, name) for name in _WRDS_MARKS):
         return None
-    # A merged stamp has been through other software, which may have changed its zone.
+    # A merged timestamp has been through other software, which may have changed its zone.
     columns: dict[str, str | None] = {"id": None}
     columns |= {"quote_condition": "mode"} if has_columns(sample, "mode", "ofr") else {}
     return Preset(zone=_NEW_YORK if has_columns(sample, "time_m") else None, columns=columns)
@@ -38,9 +38,7 @@ def _check_end(footer: tuple[str, ...], rows: int) -> None:
         )
     stated = footer[-1].split("|")[2]
     if not stated.isdecimal() or int(stated) != rows:
-        raise Unreadable(
-            f"its END row, line {rows + 2}, counts {stated} records, but it holds {rows}. {MEND}"
-        )
+        raise Unreadable(f"its END row, line {rows + 2}, counts {stated} records, but it holds {rows}. {FIX}")
 
 
 def _dotted(symbol: str) -> str:

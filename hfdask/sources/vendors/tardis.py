@@ -1,4 +1,4 @@
-"""Tardis.dev's trades and quotes, timed by the exchange's stamp and not by their arrival."""
+"""Tardis.dev's trades and quotes, timed by the exchange's timestamp and not by their arrival."""
 
 from hfdask.sources.detection.sample import Sample
 from hfdask.sources.errors import PassOver

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from hfdask.market import DAY, day_number
 from hfdask.sources import limits
-from hfdask.sources.errors import MEND, PassOver, Unreadable
+from hfdask.sources.errors import FIX, PassOver, Unreadable
 from hfdask.sources.files.file import SourceFile
 from hfdask.sources.files.streams import Opened
 
@@ -54,7 +54,7 @@ def _metadata(stream: Any) -> Any:
     try:
         return databento_dbn.Metadata.decode(prelude + stream.read(length))
     except (databento_dbn.DBNError, ValueError) as error:
-        raise Unreadable(f"its DBN metadata are cut short or corrupt ({error}). {MEND}") from None
+        raise Unreadable(f"its DBN metadata are cut short or corrupt ({error}). {FIX}") from None
 
 
 def _records(block: bytes, fields: dict[str, tuple[str, int]], length: int, row: int) -> Any:
@@ -66,7 +66,7 @@ def _records(block: bytes, fields: dict[str, tuple[str, int]], length: int, row:
         odd = np.flatnonzero(records["length"] != length // 4)
         sound = odd[0] if len(odd) else sound
     if sound * length < len(block):
-        raise Unreadable(f"record {row + sound + 1} is cut short or corrupt. {MEND}")
+        raise Unreadable(f"record {row + sound + 1} is cut short or corrupt. {FIX}")
     return records
 
 

@@ -13,7 +13,7 @@ import pyarrow.json
 
 from hfdask.sources import limits
 from hfdask.sources.chunk import whole
-from hfdask.sources.errors import MEND, PassOver, Unreadable, fault, quoted
+from hfdask.sources.errors import FIX, PassOver, Unreadable, input_error, quoted
 from hfdask.sources.files.file import SourceFile
 from hfdask.sources.files.streams import Opened
 from hfdask.sources.files.text import as_utf8
@@ -43,7 +43,7 @@ def tables(file: SourceFile, source: Opened) -> Iterator[pa.Table]:
         for path in columns.keys() - names.keys():
             if len(path[-1]) > 1 and meanings(path[-1]) and columns[path].null_count < rows:
                 cause = f"the key {'.'.join(path)!r} is not in the first {_BLOCK_BYTES >> 20} MB"
-                raise fault(file.url, f"after line {line}", cause, "Add it to the first line, as null.")
+                raise input_error(file.url, f"after line {line}", cause, "Add it to the first line, as null.")
         yield pa.table(
             [columns.get(path, pa.nulls(rows, pa.string())) for path in names], list(names.values())
         )
@@ -69,7 +69,7 @@ def _next_block(stream: Any) -> bytes:
     """Whole lines, in which comments are left blank."""
     block, rest = stream.read(_BLOCK_BYTES), stream.readline(limits.LINE_BYTES)
     if len(rest) == limits.LINE_BYTES and b"\n" in block:
-        raise Unreadable(f"a line is longer than the limit of {limits.LINE_BYTES >> 20} MB. {MEND}")
+        raise Unreadable(f"a line is longer than the limit of {limits.LINE_BYTES >> 20} MB. {FIX}")
     return re.sub(rb"\n(?:#|//|```)[^\n]*", b"\n", b"\n" + (block + rest).removeprefix(codecs.BOM_UTF8))[1:]
 
 
@@ -119,7 +119,7 @@ def _exactly(block: bytes, file: SourceFile, first_line: int) -> Columns:
                 rows.append(dict(_leaves((), dict(record.items()))))
             except (ValueError, AttributeError, RecursionError):
                 cause = f"{quoted(line.decode(errors='replace').strip())} is not a whole JSON object"
-                raise fault(file.url, f"line {number}", cause) from None
+                raise input_error(file.url, f"line {number}", cause) from None
     paths = dict.fromkeys(path for row in rows for path in row)
     limits.check_columns(len(paths))
     return {path: pa.array([row.get(path) for row in rows], pa.string()) for path in paths}

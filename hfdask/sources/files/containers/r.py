@@ -17,7 +17,7 @@ import pyarrow.compute as pc
 from hfdask.sources.cells import Floats
 from hfdask.sources.errors import PassOver, Unreadable
 from hfdask.sources.files.containers import values
-from hfdask.sources.files.dialect import is_stamp
+from hfdask.sources.files.dialect import is_timestamp
 from hfdask.sources.files.file import SourceFile
 from hfdask.sources.files.streams import Opened, read_whole
 from hfdask.sources.vocabulary import loose_candidates, meanings
@@ -146,13 +146,13 @@ def _has_times(table: pa.Table) -> bool:
     return (
         any(meanings(name).keys() & {"time", "date", "day"} for name in names)
         or any(loose_candidates(names, role) for role in ("time", "date"))
-        or any(pa.types.is_temporal(column.type) or is_stamp(str(column[0])) for column in table.columns)
+        or any(pa.types.is_temporal(column.type) or is_timestamp(str(column[0])) for column in table.columns)
     )
 
 
 def _row_names(node: Any) -> list[tuple[str, pa.Array]]:
     """Row names that are timestamps, as in a data frame that was made from a series."""
-    is_dated = _kind(node) == "STR" and node.value and is_stamp(_text(node.value[0]) or "")
+    is_dated = _kind(node) == "STR" and node.value and is_timestamp(_text(node.value[0]) or "")
     return [("index", _vector(node))] if is_dated else []
 
 

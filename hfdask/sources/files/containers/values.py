@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from hfdask.sources.cells import Floats
-from hfdask.sources.errors import MEND, PassOver, Unreadable, damage
+from hfdask.sources.errors import FIX, PassOver, Unreadable, damage
 from hfdask.sources.files.encoding import lenient_utf8
 from hfdask.sources.vocabulary import meanings
 
@@ -82,4 +82,4 @@ def as_damage() -> Iterator[None]:
     except (OSError, PassOver, Unreadable):
         raise
     except Exception as error:
-        raise Unreadable(f"{damage(error)}. {MEND}") from None
+        raise Unreadable(f"{damage(error)}. {FIX}") from None
