@@ -43,6 +43,11 @@ def test_every_block_is_read_under_its_own_name(tmp_path, name):
     assert_same(load(write(tmp_path / "book.csv", SHEETS[name])), PRICES)
 
 
+def test_a_security_without_rows_and_a_closing_column_of_remarks(tmp_path):
+    lines = sheet("{},", "Dates,Price", gap=1, series={"NONE": SERIES["AAA"][:0], **SERIES}).splitlines()
+    assert_same(load(write(tmp_path / "book.csv", "".join(f"{line},checked\n" for line in lines))), PRICES)
+
+
 def test_blocks_in_a_workbook_and_in_parquet(tmp_path):
     short = {name: rows[:40].assign(time=rows["time"].dt.floor("s")) for name, rows in SERIES.items()}
     expected = pd.concat([rows[["time", "price"]].assign(ticker=name) for name, rows in short.items()])
@@ -64,7 +69,9 @@ def test_blocks_of_bars_that_share_their_times(measure):
 )
 def test_blocks_that_cannot_be_told_apart_are_refused_unless_one_is_picked(tmp_path, header, cause):
     rows = SERIES["7203"]
-    path = write(tmp_path / "AAA.csv", rows[header.split(",")].to_csv(index=False))
+    table = rows[header.split(",")]
+    table.iloc[:, -1] += 1
+    path = write(tmp_path / "AAA.csv", table.to_csv(index=False))
     with pytest.raises(InputError, match=rf"AAA\.csv.*{cause}.*data\.columns"):
         load(path)
     assert_same(load(path, columns={"time": 1, "price": 2}), rows[["time", "price"]])
@@ -75,3 +82,10 @@ def test_a_second_time_in_a_row_makes_no_block(tmp_path):
     names = {"trade_time": "time", "trade_price": "price", "quote_time": "time", "quote_price": "price"}
     table = pd.DataFrame({name: rows[column] for name, column in names.items()})
     assert set(load(write(tmp_path / "AAA.csv", table))["ticker"]) == {"AAA"}
+
+
+@pytest.mark.parametrize("names", [("Close", "Close (adj)"), ("Price (USD)", "Price (EUR)")])
+def test_names_that_differ_in_a_remark_make_no_block(tmp_path, names):
+    rows = SERIES["7203"][["time", "price"]]
+    table = rows[["time"]].assign(**{names[0]: rows["price"], names[1]: rows["price"] / 2})
+    assert_same(load(write(tmp_path / "AAA.csv", table)), rows)

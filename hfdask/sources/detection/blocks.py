@@ -2,6 +2,7 @@
 
 import collections
 import dataclasses
+import itertools
 import re
 from typing import NamedTuple
 
@@ -13,9 +14,11 @@ from hfdask.sources.files.encoding import decode
 from hfdask.sources.files.streams import opened
 from hfdask.sources.layout import Block
 from hfdask.sources.limits import LINE_BYTES
-from hfdask.sources.vocabulary import PRICE_ROLES, meanings, plain
+from hfdask.sources.vocabulary import PRICE_ROLES, meanings
 
-_MOST_SHARED = 3  # columns before the first block: a row number, a date and a time
+_MOST_SHARED = (
+    3  # columns before the first block: a row number, a date and a time; or of remarks after the last
+)
 _NOT_TICKERS = re.compile(r"[Bb]id|[Aa]sk|BID|ASK|[Tt]rade|[Qq]uote|[Bb]uy|[Ss]ell|entry|exit|first|last")
 
 
@@ -32,8 +35,13 @@ class _Column(NamedTuple):
 def with_blocks_stacked(sample: Sample) -> Sample:
     """The sample of the stacked blocks, whose first column is the ticker; or the sample as it is."""
     columns = _columns(sample)
-    for shared in range(_MOST_SHARED + 1):
-        blocks = _repeats(columns[shared:])
+    is_remark = [
+        not c.is_time and sample.numbers(c.position) is None for c in columns[: -_MOST_SHARED - 1 : -1]
+    ]
+    for remarks, shared in itertools.product(
+        range([*is_remark, False].index(False) + 1), range(_MOST_SHARED + 1)
+    ):
+        blocks = _repeats(columns[shared : len(columns) - remarks])
         own_times = any(column.is_time for column in blocks[0]) if blocks else False
         if own_times or (blocks and shared and not any(column.owner for column in columns[shared:])):
             return _stacked(sample, columns[:shared], blocks)
@@ -44,6 +52,10 @@ def with_blocks_stacked(sample: Sample) -> Sample:
 def _columns(sample: Sample) -> list[_Column]:
     """Every column but the empty ones between blocks. pandas and R number a name that repeats."""
     names = [re.sub(r"^Unnamed: \d+$|(?<=\D\D)\.+\d{1,3}$", "", name) for name in sample.header]
+    names = [
+        bare if not bare or bare in sample.header else name
+        for bare, name in zip(names, sample.header, strict=True)
+    ]
     counts = collections.Counter(names)
     columns = []
     for position, name in enumerate(names):
@@ -77,7 +89,7 @@ def _field_and_owner(name: str) -> tuple[str, str]:
 
 def _repeats(columns: list[_Column]) -> list[list[_Column]]:
     """The columns cut into two or more blocks that have the same fields, or nothing."""
-    fields = [plain(column.field) for column in columns]
+    fields = ["time" if column.is_time else column.field.lower() for column in columns]
     widths = (width for width in range(1, len(fields) // 2 + 1) if len(fields) % width == 0)
     width = next((width for width in widths if fields[width:] == fields[:-width]), 0)
     blocks = [columns[start : start + width] for start in range(0, len(columns), width)] if width else []
@@ -133,10 +145,14 @@ def _titles(sample: Sample) -> list[list[str]]:
 
 
 def _refuse_unlike_blocks(sample: Sample, columns: list[_Column]) -> None:
-    counts = collections.Counter(plain(column.field) for column in columns)
-    repeated = {role for field, count in counts.items() if count > 1 for role in meanings(field)}
-    if sample.named and repeated & {"time", "date"} and repeated & PRICE_ROLES:
-        raise Unreadable(
-            f"it has several columns of times and prices, in blocks that are not alike: {sample.listed()}. "
-            "Give each block the same columns, or pick one by position in data.columns."
-        )
+    """Of two columns of prices that have one name and differ, neither may be read for the other."""
+    seen: dict[tuple[str, str], list[str]] = {}
+    has_times = sum(column.is_time and bool(column.owner) for column in columns) > 1  # each ticker its own
+    for column in (column for column in columns if meanings(column.field).keys() & PRICE_ROLES):
+        owner = "" if has_times and column.owner.isupper() else column.owner
+        cells = sample.cells(column.position)
+        if seen.setdefault((column.field.lower(), owner), cells) != cells:
+            raise Unreadable(
+                f"it has several columns named {column.field!r}, in blocks that are not alike: "
+                f"{sample.listed()}. Give each the same columns, or pick one by position in data.columns."
+            )

@@ -212,7 +212,7 @@ def _values(columns: Cells, series: Series, layout: Layout) -> dict[str, Any]:
 
 def _contract_part(label: str) -> str:
     """An expiry without its midnight. A future among options has a strike of 0 and the type XX."""
-    return "" if label in (*MISSING, "0", "0.0", "XX") else re.sub(r"[ T]00:00:00.*", "", label)
+    return "" if label in (*MISSING, "0", "0.0", "XX") else re.sub(r"[ T]00:00:00.*|\.0$", "", label)
 
 
 def _adjust_prices(values: dict[str, Floats], scale: float) -> None:
