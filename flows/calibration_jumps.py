@@ -11,7 +11,7 @@ from hfdask import Results
 KEYS = ["date", "ticker"]
 WITH_JUMPS = ({"form": "price_jumps"},)
 WITH_COJUMPS = ({"form": "price_jumps", "common_jumps": 0.5},)
-WITH_DRIFT = ({"drift": 2.3},)  # at which the published DCSD test finds two days in three
+WITH_DRIFT = ({"drift": 2.3},)
 
 
 def _ticker_days(results: Results, truth: Truth, jumps: bool) -> pd.DataFrame:
