@@ -1,7 +1,7 @@
 """Reading an output folder's tables, prices and ticks."""
 
 import datetime
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -10,17 +10,21 @@ import pandas as pd
 import pyarrow as pa
 
 from hfdask.errors import HfdaskError, InputError, SettingsError, suggestion
-from hfdask.market import Market, day_number
+from hfdask.market import day_number
 from hfdask.store.folder import Folder
 from hfdask.store.manifest import Manifest
 from hfdask.store.parts import Part, read_parts, ticker_column
 from hfdask.store.record import RECORD, RunRecord, read_record
 from hfdask.study import Study
 from hfdask.study.base import duration, nanoseconds
-from hfdask.tables import TABLES
+from hfdask.study.custom import column_name
+from hfdask.tables import TABLES, Table
+from hfdask.tables.core import MEASURES, measures_with
 
 if TYPE_CHECKING:
     import dask.dataframe
+
+    from hfdask.pipeline.units import Units
 
 When = str | datetime.date | None
 Tickers = str | Collection[str] | None
@@ -90,7 +94,7 @@ class StoredRun:
 
         ``tickers`` picks by ticker, series or portfolio, or by either member of a pair.
         """
-        parts, declared = self._table_parts(name), TABLES[name]
+        parts, declared = self._table_parts(name), self._declared(name)
         keys = [column.name for column in declared.keys]
         for column in columns or ():
             if column not in declared.names:
@@ -121,63 +125,116 @@ class StoredRun:
         """A table as a Dask data frame, for one too large for memory. Its rows are in no set order."""
         import dask.dataframe
 
-        parts = self._table_parts(name)
-        empty = to_pandas(TABLES[name].schema.empty_table())
-        return dask.dataframe.from_map(_PartLoader(parts, name), range(len(parts)), meta=empty, label=name)
+        parts, declared = self._table_parts(name), self._declared(name)
+        loader, empty = _PartLoader(parts, declared.names), to_pandas(declared.schema.empty_table())
+        return dask.dataframe.from_map(loader, range(len(parts)), meta=empty, label=name)
 
     def prices(
         self, *, interval: str | None = None, tickers: Tickers = None, start: When = None, end: When = None
     ) -> pd.DataFrame:
         """The cleaned price grid: a column per ticker, indexed by the market's local time."""
-        from hfdask.pipeline.panels import GRIDS, read_panels
+        from hfdask.pipeline.mapped import local_times, prices_frame
+        from hfdask.pipeline.panels import read_panels
 
-        base = nanoseconds(self.settings["sampling"]["base"])
-        step = _step(interval, base)
-        parts = self._parts(GRIDS.name)
-        if not parts:
-            raise HfdaskError(f"{self.out} holds no intraday prices.")
-        days = []
-        for panel in read_panels(parts, base, _day(start), _day(end), ticker_list(tickers)):
-            points = panel.grid.points(step)
-            days.append(pd.DataFrame(panel.prices[:, points].T, panel.grid.times[points], panel.tickers))
-        frame = pd.concat(days).sort_index(axis=1) if days else pd.DataFrame()
-        return frame.set_axis(self._local(frame.index.to_numpy(np.int64)))
+        parts, base, step = self._grids(interval)
+        panels = read_panels(parts, base, _day(start), _day(end), ticker_list(tickers))
+        if days := [prices_frame(panel, step, self._timezone) for panel in panels]:
+            return pd.concat(days).sort_index(axis=1)
+        return pd.DataFrame(index=local_times(np.empty(0, np.int64), self._timezone))
 
     def ticks(self, ticker: str, date: str | datetime.date) -> pd.DataFrame:
         """One ticker-day's cleaned prices and, for trades, sizes, indexed by the market's local time."""
-        from hfdask.pipeline.chunks import ChunkReader
         from hfdask.pipeline.cleaned import clean
-        from hfdask.pipeline.ticks import tick_block
-        from hfdask.store.catalogue import CATALOGUE, read_catalogue
+        from hfdask.pipeline.mapped import ticks_frame
 
-        day, study = _day(date) or 0, self._study()
-        parts = [part for part in self._parts(CATALOGUE.name) if part.overlaps(day, day, [ticker])]
-        failed = self.table("inputs").query("status == 'failed'")["path"]
-        segments = read_catalogue(parts, tickers=[ticker], without_sources=set(failed))
-        market = Market.from_settings(study.market)
-        # A run that ended has met no conflict but an unfinished last bar, which the later file decides.
-        data = study.data.model_copy(update={"on_conflict": study.data.on_conflict.replace("stop", "last")})
-        reader = ChunkReader(self._folder, data, market)
-        block = tick_block(
-            segments.take(np.flatnonzero(segments.day == day)),
-            market.sessions(day, day),
-            reader,
-            study.clean,
-            {},
-        )
-        for raw in block.raw_days(sizes=True):
-            if raw.session and raw.intraday:
-                kept = clean(raw, raw.session, study.clean)
-                sizes = {"size": kept.size} if len(kept.size) else {}
-                return pd.DataFrame({"price": kept.price, **sizes}, self._local(kept.time))
+        day = _day(date) or 0
+        if units := self._units([ticker], day, day):
+            block = units.block(np.arange(1))
+            for raw in block.raw_days(sizes=True):
+                if raw.session and raw.intraday:
+                    return ticks_frame(clean(raw, raw.session, block.clean), self._timezone)
         raise InputError(f"{self.out} holds no ticks of {ticker!r} on {_date(date)}. See the quality table.")
 
-    def _study(self) -> Study:
-        return Study(**self._record.settings).with_settings({"data.storage_options": self._data_options})
+    def map_ticks(
+        self,
+        function: Callable[[pd.DataFrame], Any],
+        *,
+        tickers: Tickers = None,
+        start: When = None,
+        end: When = None,
+        meta: Any = None,
+    ) -> "dask.dataframe.DataFrame":
+        """``function`` of each usable ticker-day's ``ticks``, as a lazy Dask data frame.
 
-    def _local(self, times: np.ndarray) -> pd.DatetimeIndex:
-        utc = pd.DatetimeIndex(times.astype("datetime64[ns]"), tz="UTC", name="time")
-        return utc.tz_convert(self._record.sample["timezone"])
+        It returns a dict or a Series for one row, a DataFrame for several, or None for none; ``date`` and
+        ``ticker`` go in front. Without ``meta``, as in Dask, it is called at once to learn the columns.
+        """
+        from hfdask.pipeline.mapped import TickFrames, map_frames
+        from hfdask.pipeline.units import clean_blocks
+
+        units = self._units(ticker_list(tickers), _day(start), _day(end))
+        if units is None or not units.intraday.any():
+            raise InputError(f"{self.out} holds no ticks of those tickers and days. See the quality table.")
+        blocks = clean_blocks(units, np.flatnonzero(units.intraday))
+        return map_frames(function, [TickFrames(block, self._timezone) for block in blocks], meta)
+
+    def map_days(
+        self,
+        function: Callable[[pd.DataFrame], Any],
+        *,
+        interval: str | None = None,
+        tickers: Tickers = None,
+        start: When = None,
+        end: When = None,
+        meta: Any = None,
+    ) -> "dask.dataframe.DataFrame":
+        """``function`` of each day's ``prices``, with ``date`` in front. Otherwise like ``map_ticks``."""
+        from hfdask.pipeline.mapped import PriceFrames, map_frames, stored_day_blocks
+
+        parts, base, step = self._grids(interval)
+        if not (blocks := stored_day_blocks(parts, base, ticker_list(tickers), _day(start), _day(end))):
+            raise InputError(f"{self.out} holds no prices of those tickers and days. See the quality table.")
+        return map_frames(function, [PriceFrames(block, step, self._timezone) for block in blocks], meta)
+
+    def _grids(self, interval: str | None) -> tuple[list[Part], int, int]:
+        """The parts of the price grid, its step, and the interval in nanoseconds."""
+        from hfdask.pipeline.panels import GRIDS
+
+        base = nanoseconds(self.settings["sampling"]["base"])
+        step = _step(interval, base)
+        if not (parts := self._parts(GRIDS.name)):
+            raise HfdaskError(f"{self.out} holds no intraday prices.")
+        return parts, base, step
+
+    def _units(self, tickers: list[str] | None, start: int | None, end: int | None) -> "Units | None":
+        """The stored ticker-days among these, if there are any."""
+        from hfdask.pipeline.context import Context
+        from hfdask.pipeline.units import Units
+        from hfdask.store.catalogue import CATALOGUE, read_catalogue
+
+        parts = [part for part in self._parts(CATALOGUE.name) if part.overlaps(start, end, tickers)]
+        failed = self.table("inputs").query("status == 'failed'")["path"]
+        segments = read_catalogue(parts, tickers=tickers, without_sources=set(failed))
+        first, last = -np.inf if start is None else start, np.inf if end is None else end
+        context = Context(self._study(), self._folder)
+        context.catalogue = segments.take(np.flatnonzero((segments.day >= first) & (segments.day <= last)))
+        return Units(context) if len(context.catalogue.day) else None
+
+    def _study(self) -> Study:
+        """The run's settings, for reading its ticks."""
+        study = Study(**self._record.settings | {"measures": {}})
+        # A run that ended has met no conflict but an unfinished last bar, which the later file decides.
+        winner = study.data.on_conflict.replace("stop", "last")
+        return study.with_settings({"data.storage_options": self._data_options, "data.on_conflict": winner})
+
+    @property
+    def _timezone(self) -> str:
+        return str(self._record.sample["timezone"])
+
+    def _declared(self, name: str) -> Table:
+        """A table's declaration, with the columns of the run's custom measures."""
+        custom = [column_name(entry) for entry in self._record.settings["measures"].get("custom", ())]
+        return measures_with(custom) if name == MEASURES.name else TABLES[name]
 
     @cached_property
     def _manifest(self) -> Manifest:
@@ -213,11 +270,11 @@ class StoredRun:
 
 
 class _PartLoader:
-    def __init__(self, parts: list[Part], name: str) -> None:
-        self._parts, self._name = parts, name
+    def __init__(self, parts: list[Part], columns: list[str]) -> None:
+        self._parts, self._columns = parts, columns
 
     def __call__(self, number: int) -> pd.DataFrame:
-        return to_pandas(read_parts([self._parts[number]], TABLES[self._name].names))
+        return to_pandas(read_parts([self._parts[number]], self._columns))
 
 
 def to_pandas(rows: pa.Table) -> pd.DataFrame:

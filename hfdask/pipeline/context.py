@@ -11,6 +11,7 @@ from typing import Any
 from hfdask import sources
 from hfdask.errors import SettingsError
 from hfdask.market import Market, Session
+from hfdask.pipeline.custom_functions import CustomMeasure, load_measures
 from hfdask.pipeline.wording import naming
 from hfdask.sources.families.decisions import Decisions
 from hfdask.sources.families.family import Detected
@@ -73,6 +74,11 @@ class Context:
     def listing(self) -> sources.Listing:
         """The input files."""
         return sources.discover(self.study.data)
+
+    @cached_property
+    def custom_measures(self) -> list[CustomMeasure]:
+        """The user's own measures, imported once a run."""
+        return load_measures(self.study)
 
     @cached_property
     def decisions(self) -> Decisions:

@@ -1,6 +1,7 @@
-"""The daily jump test, which completes the ``measures`` table. It has to wait for the time-of-day pattern."""
+"""The daily jump test, the last built-in measure. It has to wait for the time-of-day pattern."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,9 @@ from hfdask.pipeline.stage import Output, Stage, Task
 from hfdask.seeds import stream
 from hfdask.store.parts import Part, day_numbers, read_parts
 from hfdask.tables.core import MEASURES
+
+# ``measures`` without the user's own columns. What reads this is not repeated when one of those changes.
+BUILT_IN_MEASURES = replace(MEASURES, name="built_in_measures", internal=True)
 
 
 def plan_tests(context: Context) -> Iterator[Task]:
@@ -69,7 +73,7 @@ def _write(
     out: Output, rows: pa.Table, z: pd.Series | pa.ChunkedArray, p: pd.Series | pa.ChunkedArray
 ) -> None:
     columns = {name: rows[name] for name in rows.column_names}
-    out.write(MEASURES, columns | {"jump_z": z, "jump_p": p}, row_group_size=8192)
+    out.write(BUILT_IN_MEASURES, columns | {"jump_z": z, "jump_p": p}, row_group_size=8192)
 
 
 STAGES = (Stage("daily_jumps", "measures", plan_tests, needs=("measures",), after=("jump_pattern",)),)

@@ -36,6 +36,7 @@ def _prepare(study: Study) -> Context:
         raise SettingsError("No data were named. Pass --data PATH, or set data.paths in the study file.")
     study = study.with_settings({"out": study.out}).anchored(Path.cwd())
     context = Context(study, Folder(study.out, study.out_options()))
+    _ = context.custom_measures
     if read_record(context.folder) is None and context.folder.read(REPORT) is not None:
         raise HfdaskError(
             f"{context.folder.where(REPORT)} is not hfdask's own. Choose another output folder."

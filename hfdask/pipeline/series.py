@@ -1,11 +1,12 @@
 """Daily measures as later stages see them: blocks of tickers, each with its whole history."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
 from hfdask.pipeline.context import Context
+from hfdask.pipeline.daily_jumps import BUILT_IN_MEASURES
 from hfdask.pipeline.keys import pack
 from hfdask.store.parts import Part, read_parts, select
 from hfdask.tables.core import MEASURES
@@ -26,14 +27,19 @@ class SeriesBlock:
             yield str(ticker), days.drop(columns="ticker")
 
 
-def series_blocks(
-    context: Context, max_days: int, tickers: Sequence[str] | None = None
-) -> Iterator[SeriesBlock]:
-    """Tickers (default: all) in blocks of about ``max_days`` ticker-days. Choose it for a second of work.
+def values_in(context: Context, column: str) -> int:
+    """How many values of a built-in or custom measure are not null."""
+    custom = column in context.study.measures.custom_names
+    return (context.counts("custom_measures", "columns") if custom else context.sample.columns).get(column, 0)
 
-    The stage must need ``daily_jumps``, which completes the table.
+
+def series_blocks(context: Context, max_days: int, columns: Collection[str] = ()) -> Iterator[SeriesBlock]:
+    """The tickers in blocks of about ``max_days`` ticker-days. Choose it for a second of work.
+
+    The stage must need ``measures_table``. ``columns`` must include any custom measure that it reads.
     """
-    parts, days = context.parts(MEASURES), context.sample.tickers
-    names = sorted(days if tickers is None else tickers)
+    custom = set(columns) & set(context.study.measures.custom_names)
+    parts, days = context.parts(MEASURES if custom else BUILT_IN_MEASURES), context.sample.tickers
+    names = sorted(days)
     for run in pack([days[name] for name in names], max_days):
         yield SeriesBlock(select(parts, tickers=names[run]), names[run])

@@ -102,10 +102,10 @@ class CleanTicks:
     units: NDArray[np.uint64]
     block: Unkeyed[TickBlock]
 
-    def cleaned(self) -> Iterator[CleanDay]:
+    def cleaned(self, sizes: bool = False) -> Iterator[CleanDay]:
         """The usable ticker-days, in order of day and ticker."""
         block = self.block.value
-        days = (clean(raw, raw.session, block.clean) for raw in block.raw_days() if raw.session)
+        days = (clean(raw, raw.session, block.clean) for raw in block.raw_days(sizes) if raw.session)
         return (day for day in days if day.status == "ok")
 
 
@@ -117,6 +117,11 @@ def tick_day_blocks(context: Context, tickers: Collection[str] | None = None) ->
     chosen = np.flatnonzero(wanted[units.ticker] & np.isin(units.kind, TICK_KINDS))
     if len(chosen) == 0:
         raise Skip("it needs trades or quotes, and the data have none")
+    yield from clean_blocks(units, chosen)
+
+
+def clean_blocks(units: Units, chosen: NDArray[np.int64]) -> Iterator[CleanTicks]:
+    """The same for any ticker-days with intraday prices."""
     fingerprints = units.fingerprints()
     days, firsts = np.unique(units.day[chosen], return_index=True)
     by_day = np.split(chosen, firsts[1:])

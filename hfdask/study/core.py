@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from hfdask.study.base import Interval, OneOrMore, Section, Share
+from hfdask.study.custom import CustomMeasures, column_name
 
 
 def _clock_time(value: Any) -> str:
@@ -90,6 +91,16 @@ class MeasuresSettings(Section):
         description="Days in the additive noise correction of rv, rrv and fhllv, which fills the "
         "`*_corrected` columns. Liao and Anderson use 150; 0 turns it off.",
     )
+    custom: CustomMeasures = Field(
+        (),
+        description='[Your own measures](custom-measures.md), such as `["my_measures.py:mean_abs", '
+        '"my_package.measures:other"]`. Each becomes a column of `measures`.',
+    )
+
+    @property
+    def custom_names(self) -> list[str]:
+        """The columns of the user's own measures."""
+        return [column_name(entry) for entry in self.custom]
 
 
 class JumpsSettings(Section):

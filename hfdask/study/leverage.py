@@ -6,28 +6,6 @@ from pydantic import AfterValidator, Field, PositiveInt, model_validator
 
 from hfdask.study.base import Interval, OneOrMore, Section
 
-# The columns of ``measures`` that measure a day's variation.
-Volatility = Literal[
-    "rv",
-    "rs_pos",
-    "rs_neg",
-    "bv",
-    "medrv",
-    "minrv",
-    "rq",
-    "tq",
-    "rrv",
-    "fhllv",
-    "parkinson",
-    "rk",
-    "tsrv",
-    "pav",
-    "spectral_iv",
-    "noise_var",
-    "rv_corrected",
-    "rrv_corrected",
-    "fhllv_corrected",
-]
 Distinct = AfterValidator(lambda values: values and tuple(dict.fromkeys(values)))
 Subsample = Annotated[int, Field(ge=10)]
 
@@ -35,11 +13,11 @@ Subsample = Annotated[int, Field(ge=10)]
 class LeverageSettings(Section):
     """The strong leverage test and its comparisons."""
 
-    volatility: Annotated[tuple[Volatility, ...] | None, OneOrMore, Distinct] = Field(
+    volatility: Annotated[tuple[str, ...] | None, OneOrMore, Distinct] = Field(
         None,
         min_length=1,
-        description="One or more variance columns of `measures`. Default: `rv`, or `parkinson` for a ticker "
-        "with mostly daily bars.",
+        description="One or more variance columns of `measures`, or custom measures. Default: `rv`, or "
+        "`parkinson` for a ticker with mostly daily bars.",
     )
     lags: Annotated[tuple[PositiveInt, ...], OneOrMore, Distinct] = Field(
         (1, 5), min_length=1, description="How many days before the volatility the return's sign is taken."

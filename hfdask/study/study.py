@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationError
 
-from hfdask.study import files
+from hfdask.study import custom, files
 from hfdask.study.base import IsPath, Location, Section
 from hfdask.study.cojumps import CojumpsSettings
 from hfdask.study.core import (
@@ -96,6 +96,8 @@ class Study(Section):
             for name in section.model_fields_set if isinstance(section, Section) else ():
                 if IsPath in type(section).model_fields[name].metadata:
                     changes[prefix + name] = files.anchor(getattr(section, name), folder)
+        if self.measures.custom:
+            changes["measures.custom"] = [custom.anchored(entry, folder) for entry in self.measures.custom]
         return self.with_settings(changes)
 
     def out_options(self) -> dict[str, Any]:

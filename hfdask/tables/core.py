@@ -1,5 +1,8 @@
 """Tables of inputs, data quality, realized measures and jumps."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 from hfdask.tables.base import DATE, RETURN, TICKER, VARIANCE, Column, Table
 
 INPUTS = Table(
@@ -121,6 +124,13 @@ MEASURES = Table(
         _variance("fhllv_corrected", "fhllv, likewise."),
     ),
 )
+
+
+def measures_with(custom: Sequence[str]) -> Table:
+    """The table of a study that has measures of its own."""
+    columns = (Column(name, "float", "A custom measure.") for name in custom)
+    return replace(MEASURES, values=(*MEASURES.values, *columns))
+
 
 JUMPS = Table(
     "jumps",

@@ -1,7 +1,5 @@
 """The leverage stages, from files to tables."""
 
-import typing
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,8 +7,6 @@ import pytest
 import hfdask
 from hfdask.estimators import leverage, realized
 from hfdask.report.sections.leverage import _for_how_many
-from hfdask.study.leverage import Volatility
-from hfdask.tables.core import MEASURES
 from tests.leverage import plain
 from tests.leverage.files import write_daily_bars, write_prices
 from tests.made_up import write_days
@@ -143,7 +139,6 @@ def test_pav_signature_from_real_ticks_agrees_with_the_measures(run_study, share
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"volatility": "parkinsen"}, "parkinson"),
         ({"lags": []}, "leverage.lags"),
         ({"subsamples": 2}, "leverage.subsamples"),
         ({"bias_correction": True, "condition": "har"}, "bias_correction is derived"),
@@ -155,9 +150,10 @@ def test_bad_settings_are_refused_before_a_run(settings, message):
         hfdask.Study(leverage=settings)
 
 
-def test_every_variance_of_the_measures_table_may_be_tested():
-    variances = {column.name for column in MEASURES.values if "squared" in column.unit}
-    assert set(typing.get_args(Volatility)) == variances
+def test_an_unknown_volatility_is_refused_before_the_output_folder_is_touched(run_study, tmp_path):
+    with pytest.raises(hfdask.SettingsError, match="Did you mean 'parkinson'"):
+        run_study(tmp_path / "bars", {"leverage.volatility": "parkinsen"})
+    assert not (tmp_path / "out").exists()
 
 
 def test_a_negative_measure_is_a_removed_day_and_the_correction_says_what_it_lacks(run_study, tmp_path):

@@ -1,6 +1,7 @@
 """An output folder of the first release still opens, and a run brings it up to date.
 
-first_release.tar.xz is that release's output, less report.html, for the file of ``write_trades`` and STUDY.
+first_release.tar.xz holds a study file, and what that release's ``hfdask run study.toml`` wrote for the
+file of ``write_trades``: the tick store, the receipts and the tables, without report.html.
 """
 
 import tarfile
@@ -15,8 +16,6 @@ from hfdask.cli import main
 from hfdask.report import findings
 from hfdask.tables import TABLES
 from tests.made_up import DAYS, assert_same_tables, trades
-
-STUDY = {"cojumps.draws": 20_000, "covariation.draws": 99, "forecast.pairs": 0}
 
 
 def write_trades(path):
@@ -52,12 +51,17 @@ def test_it_can_be_shown_and_reported(old, capsys):
     assert "The largest jumps" in (Path(old.out) / "report.html").read_text(encoding="utf-8")
 
 
-def test_a_run_completes_it_and_the_papers_tests_keep_their_results(old, run_study, tmp_path):
+def test_a_run_completes_it_and_the_papers_tests_keep_their_results(old, client, tmp_path):
     kept = ("measures", "jumps", "time_of_day", "cojumps", "cojump_days", "semicov", "semicov_top_days")
     before = {name: old.table(name).dropna(axis=1, how="all") for name in kept}
-    data, settings = write_trades(tmp_path / "trades.csv"), STUDY | {"inference": "paper"}
-    resumed = run_study(data, settings, out=old.out)
-    assert_same_tables(resumed, run_study(data, settings, out=tmp_path / "fresh"))
+    write_trades(tmp_path / "trades.csv")
+    study = hfdask.Study.from_file(tmp_path / "study.toml").with_settings({"inference": "paper"})
+    resumed, fresh = (
+        hfdask.run(study.with_settings(changes), client=client, progress=False, report=False)
+        for changes in ({}, {"out": tmp_path / "fresh"})
+    )
+    assert resumed.out == old.out
+    assert_same_tables(resumed, fresh)
     for name, table in before.items():
         pd.testing.assert_frame_equal(resumed.table(name)[table.columns], table, rtol=1e-9, obj=name)
     assert resumed.table("measures")["jump_p"].equals(before["measures"]["bns_p"])

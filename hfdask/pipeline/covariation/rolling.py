@@ -13,11 +13,11 @@ from hfdask.pipeline.context import Context
 from hfdask.pipeline.covariation.flags import jump_flags, ratio_pvalues
 from hfdask.pipeline.covariation.pairing import Pairing, choose_pairing
 from hfdask.pipeline.covariation.rows import Bootstrap, interval_rows
+from hfdask.pipeline.daily_jumps import BUILT_IN_MEASURES
 from hfdask.pipeline.jumps import JumpTest
 from hfdask.pipeline.pair_rows import Rows, RowWriter
 from hfdask.pipeline.stage import Output, Skip, Task
 from hfdask.store.parts import Part, day_numbers, read_parts, select
-from hfdask.tables import core
 from hfdask.tables.covariation import ROLLING_COVARIATION
 
 
@@ -34,7 +34,7 @@ def plan_rolling(context: Context) -> Iterator[Task]:
         windows = np.array([days[month_ends[month] - length : month_ends[month]] for month in months])
         yield Task(
             rolling_intervals,
-            parts=select(context.parts(core.MEASURES), start=windows.min(), end=windows.max()),
+            parts=select(context.parts(BUILT_IN_MEASURES), start=windows.min(), end=windows.max()),
             windows=windows,
             pairing=pairing,
             bootstrap=Bootstrap.of(context),

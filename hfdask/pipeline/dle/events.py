@@ -8,6 +8,7 @@ import pandas as pd
 from hfdask.estimators.dle import screen
 from hfdask.market.calendar import regular_hours
 from hfdask.pipeline.context import Context
+from hfdask.pipeline.daily_jumps import BUILT_IN_MEASURES
 from hfdask.pipeline.dle.market import MARKET_JUMPS, market_flags
 from hfdask.pipeline.dle.volatility import TESTED_EVENTS
 from hfdask.pipeline.dle.year import Year
@@ -15,7 +16,7 @@ from hfdask.pipeline.stage import Output, Task
 from hfdask.store.parts import Part, read_parts
 from hfdask.study.base import nanoseconds
 from hfdask.tables.base import TICKER, VARIANCE, Column, Table
-from hfdask.tables.core import MEASURES, QUALITY
+from hfdask.tables.core import QUALITY
 from hfdask.tables.dle import DLE_EVENTS
 
 FIRM_YEARS = Table(
@@ -49,7 +50,7 @@ def find_cutoff(out: Output, parts: list[Part], min_jump: float, alpha: float) -
 
 def plan_events(context: Context) -> Iterator[Task]:
     settings = context.study.dle
-    for year in Year.each(context, TESTED_EVENTS, MARKET_JUMPS, MEASURES, QUALITY):
+    for year in Year.each(context, TESTED_EVENTS, MARKET_JUMPS, BUILT_IN_MEASURES, QUALITY):
         yield Task(
             label_events,
             year=year,
@@ -83,7 +84,7 @@ def label_events(
     interval: int,
     window: int | None,
 ) -> None:
-    days = year.read(MEASURES, ["date", "ticker", "spectral_iv", "noise_var"])
+    days = year.read(BUILT_IN_MEASURES, ["date", "ticker", "spectral_iv", "noise_var"])
     index_days = days.loc[(days["ticker"] == index) & days["noise_var"].notna(), "date"]
     events = year.read(TESTED_EVENTS)
     market = market_flags(events, index, index_days, year.read(MARKET_JUMPS), interval, window)

@@ -11,7 +11,7 @@ STAGES = (
         "forecasts",
         "forecast",
         series.plan_forecasts,
-        needs=("forecast_inputs", "daily_jumps"),
+        needs=("forecast_inputs", "measures_table"),
         after=("portfolios",),
         review=summary.review,
     ),

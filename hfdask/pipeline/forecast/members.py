@@ -42,8 +42,8 @@ class WeightsFile:
 
 def plan_inputs(context: Context) -> Iterator[Task]:
     """Needs no other stage, so that a mistake in a model or the weights shows at the start of a run."""
-    names.models_of(context.study.forecast)
-    names.check_variance(context.study.forecast)
+    names.models_of(context.study)
+    names.check_variance(context.study)
     if file := WeightsFile.of(context):
         yield Task(check_weights, file=file)
 

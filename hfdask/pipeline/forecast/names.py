@@ -4,7 +4,7 @@ import re
 
 from hfdask.errors import SettingsError, suggestion
 from hfdask.estimators.forecast.models import BENCHMARK, MODELS, Model, as_model
-from hfdask.study.forecast import ForecastSettings
+from hfdask.study import Study
 from hfdask.tables.base import VARIANCE
 from hfdask.tables.core import MEASURES
 from hfdask.tables.forecast import PORTFOLIOS
@@ -14,7 +14,6 @@ TICKERS = "tickers"
 USER = "user"
 RANDOM = "random-"
 
-TICKER_COLUMNS = [column.name for column in MEASURES.values if column.type in ("float", "int")]
 PORTFOLIO_COLUMNS = [column.name for column in PORTFOLIOS.values if column.type in ("float", "int")]
 
 
@@ -35,9 +34,15 @@ def series_name(ticker: str, own_portfolios: list[str]) -> str:
     return f"{ticker} (ticker)" if taken else ticker
 
 
-def models_of(settings: ForecastSettings) -> list[Model]:
+def ticker_columns(study: Study) -> list[str]:
+    """The daily series that a ticker has."""
+    built_in = (column.name for column in MEASURES.values if column.type in ("float", "int"))
+    return [*built_in, *study.measures.custom_names]
+
+
+def models_of(study: Study) -> list[Model]:
     """The benchmark and the other models, checked."""
-    models = [MODELS[BENCHMARK]]
+    settings, models = study.forecast, [MODELS[BENCHMARK]]
     try:
         for entry in settings.models:
             if isinstance(entry, str):
@@ -45,29 +50,30 @@ def models_of(settings: ForecastSettings) -> list[Model]:
             else:
                 model = Model(entry.name, entry.terms, log=entry.log)
             if model not in models:
-                _check_model(model, models, settings.window)
+                _check_model(model, models, settings.window, ticker_columns(study) + PORTFOLIO_COLUMNS)
                 models.append(model)
     except SettingsError as error:
         raise SettingsError(f"forecast.models: {error}") from None
     return models
 
 
-def _check_model(model: Model, others: list[Model], window: int | str) -> None:
+def _check_model(model: Model, others: list[Model], window: int | str, columns: list[str]) -> None:
     if MODELS.get(model.name, model) != model or model.name in [other.name for other in others]:
         raise SettingsError(f"The name {model.name!r} is taken. Give your model another.")
     for column in model.columns:
-        if column not in TICKER_COLUMNS + PORTFOLIO_COLUMNS:
+        if column not in columns:
             raise SettingsError(
                 f"{model.name} reads {column!r}, which is a column of neither measures nor portfolios. "
-                + suggestion(column, TICKER_COLUMNS + PORTFOLIO_COLUMNS)
+                + suggestion(column, columns)
             )
     if isinstance(window, int) and window <= len(model.terms) + 1:
         raise SettingsError(f"{model.name} has too many terms for {window} rows. Raise forecast.window.")
 
 
-def check_variance(settings: ForecastSettings) -> None:
-    """Raise unless ``forecast.variance`` names a variance."""
+def check_variance(study: Study) -> None:
+    """Raise unless ``forecast.variance`` names a variance or a custom measure."""
     choices = ["auto", *(column.name for column in MEASURES.values if column.unit == VARIANCE)]
+    settings, choices = study.forecast, [*choices, *study.measures.custom_names]
     if settings.variance not in choices:
         raise SettingsError(
             f"forecast.variance = {settings.variance!r} is not a variance in the measures table. "

@@ -13,7 +13,7 @@ from hfdask.pipeline.forecast.members import named_in
 from hfdask.pipeline.forecast.portfolios import portfolio_names
 from hfdask.pipeline.forecast.rows import Design, Forecaster
 from hfdask.pipeline.keys import pack
-from hfdask.pipeline.series import SeriesBlock, series_blocks
+from hfdask.pipeline.series import SeriesBlock, series_blocks, values_in
 from hfdask.pipeline.stage import Output, Skip, Task
 from hfdask.store.parts import Part, read_parts, select
 from hfdask.tables.forecast import PORTFOLIOS
@@ -53,7 +53,7 @@ def design_of(context: Context) -> Design:
     sessions = np.array(sorted({*days, *calendar}))
     every_day = len(sessions) > 0.9 * (sessions[-1] - sessions[0] + 1)
     return Design(
-        models=names.models_of(settings),
+        models=names.models_of(context.study),
         fits=settings.fit,
         horizons=settings.horizons,
         window=settings.window,
@@ -73,30 +73,37 @@ def design_of(context: Context) -> Design:
 def _ticker_tasks(context: Context, design: Design) -> Iterator[Task]:
     settings, sample = context.study.forecast, context.sample
     wanted = _VARIANCES if settings.variance == "auto" else (settings.variance,)
-    variances = [name for name in wanted if sample.columns.get(name)]
+    variances = [name for name in wanted if values_in(context, name)]
     if not variances:
         raise Skip(f"the data give no {wanted[0]} (forecast.variance)")
     if settings.overnight and not (sample.columns.get("ret") and sample.columns.get("ret_cc")):
         raise Skip("forecast.overnight needs opening and closing prices, which the data lack")
     own = named_in(context, "forecast_inputs", "portfolios")
     typical_days = sum(sample.tickers.values()) // len(sample.tickers)
-    for block in series_blocks(context, SERIES_PER_TASK * typical_days):
+    columns = [*design.columns(names.ticker_columns(context.study)), *variances, "ret", "ret_cc"]
+    for block in series_blocks(context, SERIES_PER_TASK * typical_days, columns):
         labels = [names.series_name(ticker, own) for ticker in block.tickers]
         yield Task(
             forecast_tickers,
             block=block,
             labels=labels,
             design=design,
+            columns=columns,
             variances=variances,
             overnight=settings.overnight,
         )
 
 
 def forecast_tickers(
-    out: Output, block: SeriesBlock, labels: list[str], design: Design, variances: list[str], overnight: bool
+    out: Output,
+    block: SeriesBlock,
+    labels: list[str],
+    design: Design,
+    columns: list[str],
+    variances: list[str],
+    overnight: bool,
 ) -> None:
     forecaster, label = Forecaster(out, design), dict(zip(block.tickers, labels, strict=True))
-    columns = [*design.columns(names.TICKER_COLUMNS), *variances, "ret", "ret_cc"]
     for ticker, days in block.series(columns):
         counts = (days[variances] > 0).sum()
         variance = next(name for name in variances if 2 * counts[name] >= counts.max())

@@ -42,7 +42,7 @@ def summarise_losses(out: Output, parts: list[Part]) -> None:
 
 def review(context: Context) -> None:
     settings, ran = context.study.forecast, context.counts("forecasts", "models")
-    if idle := [model.name for model in names.models_of(settings) if model.name not in ran]:
+    if idle := [model.name for model in names.models_of(context.study) if model.name not in ran]:
         tell = context.warn if "models" in settings.model_fields_set else context.note
         tell(f"No forecasts from {', '.join(idle)}: no series has the measures that they read.")
     for variance, count in context.counts("forecasts", "variances").items():

@@ -19,7 +19,7 @@ _TICKER_DAYS_A_TASK = 50_000
 
 def plan_comparisons(context: Context) -> Iterator[Task]:
     asked = chosen_volatility(context, FEWEST_DAYS + 2)
-    for block in series_blocks(context, _TICKER_DAYS_A_TASK):
+    for block in series_blocks(context, _TICKER_DAYS_A_TASK, asked or ()):
         yield Task(
             compare, block=block, asked=asked, inference=context.study.inference, seed=context.study.seed
         )
@@ -61,4 +61,4 @@ def _correlation(
     return key | row | {"n": result.nobs}, curve
 
 
-STAGES = (Stage("leverage_comparisons", "leverage", plan_comparisons, needs=("daily_jumps",)),)
+STAGES = (Stage("leverage_comparisons", "leverage", plan_comparisons, needs=("measures_table",)),)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hfdask.pipeline.context import Context
-from hfdask.pipeline.series import SeriesBlock
+from hfdask.pipeline.series import SeriesBlock, values_in
 from hfdask.pipeline.stage import Skip
 
 _AUTOMATIC = ("rv", "parkinson")
@@ -21,7 +21,7 @@ def chosen_volatility(context: Context, fewest_days: int) -> list[str] | None:
     if not columns.get("ret_cc"):
         raise Skip("it needs close-to-close returns, and the data give none")
     wanted = asked or _AUTOMATIC
-    given = [name for name in wanted if columns.get(name)]
+    given = [name for name in wanted if values_in(context, name)]
     lacking = " or ".join(name for name in wanted if name not in given)
     if not given:
         remedy = '; set leverage.volatility = "parkinson"' if columns.get("parkinson") else ""

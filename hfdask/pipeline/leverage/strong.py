@@ -22,7 +22,7 @@ def plan_tests(context: Context) -> Iterator[Task]:
     settings = context.study.leverage
     asked = chosen_volatility(context, FEWEST_DAYS + min(settings.lags) + 1)
     options = settings.model_dump(include={"lags", "subsamples", "condition", "span"})
-    for block in series_blocks(context, _TICKER_DAYS_A_TASK):
+    for block in series_blocks(context, _TICKER_DAYS_A_TASK, asked or ()):
         yield Task(
             run_tests,
             block=block,
@@ -74,4 +74,4 @@ def review_tests(context: Context) -> None:
         context.warn("leverage.bias_correction has no effect: it needs a test of rv, with rq and n.")
 
 
-STAGES = (Stage("strong_leverage", "leverage", plan_tests, needs=("daily_jumps",), review=review_tests),)
+STAGES = (Stage("strong_leverage", "leverage", plan_tests, needs=("measures_table",), review=review_tests),)
