@@ -22,12 +22,10 @@ import cloudpickle
 import numpy as np
 from pydantic import BaseModel
 
-from hfdask.tables import TABLES
-
 PACKAGE = __name__.partition(".")[0]
 
 # These hand a task its inputs and store its output. Through them, every stage would reach every other.
-_NOT_FOLLOWED = {"Context", "Output", "Folder", "code_version"}
+_NOT_FOLLOWED = {"Context", "Output", "Folder", "TABLES", "code_version"}
 
 _GLOBAL, _NAME, _IMPORT = (dis.opmap[name] for name in ("LOAD_GLOBAL", "LOAD_NAME", "IMPORT_NAME"))
 _CONSTANT = frozenset(dis.hasconst)
@@ -86,7 +84,7 @@ class _Summary:
     def _function(self, function: types.FunctionType) -> Any:
         code = _Bytecode.of(function.__code__)
         found = {name: function.__globals__[name] for name in code.globals if name in function.__globals__}
-        used = [item for name, item in found.items() if not _is_cache(function.__module__, name, item)]
+        used = [item for name, item in found.items() if not _is_left_out(function.__module__, name, item)]
         used += [importlib.import_module(name) for name in code.imports if self._follows(name)]
         used += [cell.cell_contents for cell in function.__closure__ or ()]
         self._annotations(function.__annotations__.values(), function.__globals__)
@@ -138,8 +136,6 @@ class _Summary:
         return item.__qualname__, isinstance(item, type) or _Bytecode.of(item.__code__).digest
 
     def _value(self, value: Any) -> Any:
-        if value is TABLES:  # read for the types of columns that a folder lacks
-            return "tables"
         if isinstance(value, enum.Enum):
             return self._definition(type(value)), value.name
         if isinstance(value, _SCALARS):
@@ -184,9 +180,10 @@ def _own_class(name: str) -> Any:
     return next((found[name] for found in modules if isinstance(found.get(name), type)), None)
 
 
-def _is_cache(module: str | None, name: str, value: Any) -> bool:
+def _is_left_out(module: str | None, name: str, value: Any) -> bool:
     """hfdask writes its constants in capitals. Any other container in a module fills as the process runs."""
-    return in_package(module or "") and name.islower() and isinstance(value, dict | list | set)
+    is_cache = name.islower() and isinstance(value, dict | list | set)
+    return in_package(module or "") and (is_cache or name in _NOT_FOLLOWED)
 
 
 def _pickled_digest(value: Any) -> bytes | None:

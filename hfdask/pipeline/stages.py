@@ -3,43 +3,12 @@
 from collections.abc import Collection
 
 from hfdask.errors import SettingsError, suggestion
-from hfdask.pipeline import (
-    cojumps,
-    collate,
-    covariation,
-    custom,
-    daily_jumps,
-    detect,
-    dle,
-    forecast,
-    ingest,
-    inputs,
-    jumps,
-    leverage,
-    measure,
-    screen,
-    semicov,
-)
+from hfdask.pipeline import collate, custom, daily_jumps, detect, ingest, inputs, jumps, measure, screen
 from hfdask.pipeline.stage import Stage
-from hfdask.study import ANALYSES
+from hfdask.study import ANALYSES, analysis_modules
 
-_MODULES = (
-    detect,
-    ingest,
-    inputs,
-    measure,
-    collate,
-    jumps,
-    daily_jumps,
-    custom,
-    screen,
-    cojumps,
-    semicov,
-    covariation,
-    dle,
-    leverage,
-    forecast,
-)
+_SHARED = (detect, ingest, inputs, measure, collate, jumps, daily_jumps, custom, screen)
+_MODULES = dict.fromkeys([*_SHARED, *analysis_modules(__package__)])
 
 STAGES: tuple[Stage, ...] = tuple(stage for module in _MODULES for stage in module.STAGES)
 

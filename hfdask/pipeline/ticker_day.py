@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from hfdask.estimators.cleaning.day import Sampled, sample_with_ages
-from hfdask.estimators.realized.day import GRID_MEASURES, TICK_MEASURES, grid_measures, tick_measures
+from hfdask.estimators.realized.declared import DECLARED, Measure
 from hfdask.estimators.spectral.day import EVENT, analyse_day
 from hfdask.market import Grid, Session
 from hfdask.pipeline.cleaned import TICK_KINDS, Bars, CleanDay, Floats, Ints, clean
@@ -18,11 +18,19 @@ from hfdask.study.core import CleanSettings
 from hfdask.tables.core import MEASURES
 
 _PRICES = ("open", "high", "low", "close")
-_FIRST = (*_PRICES, *GRID_MEASURES, *TICK_MEASURES, "spectral_iv", "noise_var", "longest_gap")
+_DECLARED = [column.name for measure in DECLARED for column in measure.columns]
+_FIRST = (*_PRICES, *_DECLARED, "spectral_iv", "noise_var", "longest_gap")
 VALUES = (*_FIRST, *(column.name for column in MEASURES.values if column.name not in _FIRST))
 _AT = {name: position for position, name in enumerate(VALUES)}
-_GRID = slice(_AT[GRID_MEASURES[0]], _AT[GRID_MEASURES[-1]] + 1)
-_TICK = slice(_AT[TICK_MEASURES[0]], _AT[TICK_MEASURES[-1]] + 1)
+_ON_GRID, _ON_TICKS = (
+    [
+        (m, slice(_AT[m.columns[0].name], _AT[m.columns[-1].name] + 1))
+        for m in DECLARED
+        if m.needs_ticks == ticks
+    ]
+    for ticks in (False, True)
+)
+_NEEDS_RETURNS = any("returns" in measure.arguments for measure in DECLARED)
 
 # In the order of the cleaning rules' numbers, from 1.
 _RULES = ("hours", "price", "venue", "corrected", "condition", "merged", "outlier", "quote")
@@ -80,9 +88,9 @@ class BlockRows:
             counts[3], counts[4:-1] = day.kept, day.removed[1:]
             status = "coarse" if raw.spacing and self.recipe.base % raw.spacing else status
             if status == "ok":
-                self._measure_grid(day, values)
+                given = self._measure_grid(day, values)
                 if raw.kind in TICK_KINDS:
-                    self._measure_ticks(day, values)
+                    self._measure_ticks(day, given, values)
         self.labels.append((raw.day, raw.ticker, raw.kind.name.lower(), status))
 
     def _layout(self, session: Session) -> tuple[Grid, Ints]:
@@ -91,7 +99,8 @@ class BlockRows:
             self._layouts[session.day] = grid, grid.edges(self.recipe.interval)
         return self._layouts[session.day]
 
-    def _measure_grid(self, day: CleanDay, values: Floats) -> None:
+    def _measure_grid(self, day: CleanDay, values: Floats) -> dict[str, Any]:
+        """Gives what the measures may ask for."""
         grid, edges = self._layout(day.session)
         sampled = sample_with_ages(day.time, day.price, grid.times, grid.starts, grid.stretches)
         prices = sampled.prices
@@ -99,12 +108,17 @@ class BlockRows:
         high, low = (day.bars.high, day.bars.low) if day.bars else (day.price, day.price)
         values[:4] = day.price[0], high.max(), low.min(), day.price[-1]
         ranges = _bar_ranges(day.bars, grid, self.recipe.interval, prices) if day.bars else _NO_RANGES
-        grid_measures(grid.path(prices), edges, ranges, values[_GRID])
+        path = grid.path(prices)
+        given = {"path": path, "edges": edges, "ranges": ranges}
+        if _NEEDS_RETURNS:
+            given["returns"] = np.diff(path[edges])
+        _fill(values, _ON_GRID, given)
+        return given
 
-    def _measure_ticks(self, day: CleanDay, values: Floats) -> None:
+    def _measure_ticks(self, day: CleanDay, given: dict[str, Any], values: Floats) -> None:
         time, log_price = day.in_trading_time()
         length = day.session.length
-        tick_measures(time, log_price, values[_TICK], length)
+        _fill(values, _ON_TICKS, given | {"time": time, "log_price": log_price, "length": length})
         if day.kept < self.recipe.min_trades:
             return
         spectral = analyse_day(time, log_price, length, **self.recipe.detection)
@@ -158,6 +172,14 @@ class BlockRows:
             "jump_times": self.jump_times,
             **{name: events[name] for name in EVENT.names or () if name != "index"},
         }
+
+
+def _fill(values: Floats, measures: list[tuple[Measure, slice]], given: dict[str, Any]) -> None:
+    for measure, place in measures:
+        given["out"] = values[place]
+        returned = measure.function(*[given[name] for name in measure.arguments])
+        if returned is not None:
+            values[place] = returned
 
 
 def _bar_ranges(bars: Bars, grid: Grid, interval: int, prices: Floats) -> Floats:

@@ -1,5 +1,5 @@
 """Settings: typed, validated, and documented where they are declared."""
 
-from hfdask.study.study import ANALYSES, Study
+from hfdask.study.study import ANALYSES, Study, analysis_modules
 
-__all__ = ["ANALYSES", "Study"]
+__all__ = ["ANALYSES", "Study", "analysis_modules"]

@@ -1,9 +1,11 @@
 """The study: every setting of a run."""
 
+import importlib.util
 import os
 import typing
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from types import ModuleType
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationError
@@ -27,6 +29,12 @@ from hfdask.study.leverage import LeverageSettings
 from hfdask.study.messages import explain
 
 ANALYSES = ("measures", "jumps", "cojumps", "semicov", "covariation", "dle", "leverage", "forecast")
+
+
+def analysis_modules(package: str) -> list[ModuleType]:
+    """The package's modules that are named after an analysis: its stages, tables or section of the report."""
+    names = (f"{package}.{analysis}" for analysis in ANALYSES)
+    return [importlib.import_module(name) for name in names if importlib.util.find_spec(name)]
 
 
 class Study(Section):

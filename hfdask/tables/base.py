@@ -1,11 +1,12 @@
-"""How a table and its columns are declared."""
+"""How a table is declared."""
 
 from dataclasses import dataclass, field
-from typing import Literal
 
 import pyarrow as pa
 
-ColumnType = Literal["date", "time", "text", "int", "float", "bool", "floats", "ints", "bytes"]
+from hfdask.columns import RETURN as RETURN
+from hfdask.columns import VARIANCE as VARIANCE
+from hfdask.columns import Column, ColumnType
 
 ARROW_TYPES: dict[ColumnType, pa.DataType] = {
     "date": pa.date32(),
@@ -18,19 +19,6 @@ ARROW_TYPES: dict[ColumnType, pa.DataType] = {
     "ints": pa.list_(pa.int64()),
     "floats": pa.list_(pa.float64()),
 }
-
-VARIANCE = "squared log return per day"
-RETURN = "log return"
-
-
-@dataclass(frozen=True)
-class Column:
-    """A column: its meaning and unit are its line in the manual."""
-
-    name: str
-    type: ColumnType
-    meaning: str = field(compare=False)
-    unit: str = ""
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from hfdask.tables.base import DATE, RETURN, TICKER, VARIANCE, Column, Table
+from hfdask.columns import variance
+from hfdask.estimators.realized import day
+from hfdask.estimators.realized.declared import DECLARED
+from hfdask.tables.base import DATE, RETURN, TICKER, Column, Table
 
 INPUTS = Table(
     "inputs",
@@ -52,7 +55,7 @@ QUALITY = Table(
         Column("removed_merged", "int", "Rows merged into another with the same stamp."),
         Column("removed_outlier", "int", "Prints far from their neighbours."),
         Column("n_ticks", "int", "Ticks or bars kept."),
-        Column("zero_share", "float", "The share of returns at `measures.interval` that are zero."),
+        day.ZERO_SHARE,
         Column(
             "longest_gap",
             "float",
@@ -73,8 +76,8 @@ QUALITY = Table(
 )
 
 
-def _variance(name: str, meaning: str) -> Column:
-    return Column(name, "float", meaning, VARIANCE)
+# A newly declared measure goes last, so that no released column moves.
+_PLACED = (day.ZERO_SHARE, *day.VARIATION, *day.NOISE_ROBUST, *day.RATIO_TESTS)
 
 
 MEASURES = Table(
@@ -94,34 +97,18 @@ MEASURES = Table(
             "five days is taken for a holiday.",
             RETURN,
         ),
-        Column("n", "int", "The number of returns at `measures.interval`."),
-        _variance("rv", "Realized variance."),
-        _variance("rs_pos", "Realized semivariance of positive returns."),
-        _variance("rs_neg", "Realized semivariance of negative returns."),
-        _variance("bv", "Bipower variation."),
-        _variance("medrv", "Median realized variance."),
-        _variance("minrv", "Minimum realized variance."),
-        Column("rq", "float", "Realized quarticity.", "variance squared"),
-        Column("tq", "float", "Tripower quarticity.", "variance squared"),
-        Column("skew", "float", "Realized skewness."),
-        Column("kurt", "float", "Realized kurtosis."),
-        _variance("rrv", "Realized range variance."),
-        _variance("fhllv", "First-high-low-last variance."),
-        _variance("parkinson", "Parkinson's variance from the day's high and low."),
-        _variance("rk", "Realized kernel (Parzen), from ticks."),
-        _variance("tsrv", "Two-scales realized variance, from ticks."),
-        _variance("pav", "Pre-averaged variance, from ticks."),
-        _variance("spectral_iv", "Spectral integrated variance without jumps; needs `dle.min_trades` ticks."),
+        *day.VARIATION,
+        variance("parkinson", "Parkinson's variance from the day's high and low."),
+        *day.NOISE_ROBUST,
+        variance("spectral_iv", "Spectral integrated variance without jumps; needs `dle.min_trades` ticks."),
         Column("noise_var", "float", "The variance of microstructure noise.", "squared log price"),
-        Column("bns_z", "float", "The ratio jump statistic of Barndorff-Nielsen and Shephard."),
-        Column("bns_p", "float", "Its one-sided p-value."),
-        Column("bns_stale_z", "float", "The same statistic, made robust to stale prices."),
-        Column("bns_stale_p", "float", "Its one-sided p-value."),
+        *day.RATIO_TESTS,
         Column("jump_z", "float", 'The daily jump statistic to use. With `inference = "paper"` it is bns_z.'),
         Column("jump_p", "float", "Its one-sided p-value."),
-        _variance("rv_corrected", "rv with the additive correction of `measures.correction_days`."),
-        _variance("rrv_corrected", "rrv, likewise."),
-        _variance("fhllv_corrected", "fhllv, likewise."),
+        variance("rv_corrected", "rv with the additive correction of `measures.correction_days`."),
+        variance("rrv_corrected", "rrv, likewise."),
+        variance("fhllv_corrected", "fhllv, likewise."),
+        *(column for measure in DECLARED for column in measure.columns if column not in _PLACED),
     ),
 )
 

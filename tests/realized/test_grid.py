@@ -8,15 +8,16 @@ from scipy import stats
 from hfdask.errors import InputError
 from hfdask.estimators import realized
 from hfdask.estimators.realized import walk
-from hfdask.estimators.realized.day import GRID_MEASURES, grid_measures
+from hfdask.estimators.realized.day import RATIO_TESTS, VARIATION, ZERO_SHARE, grid_measures
 from tests.realized import plain
 
 
 def on_grid(path, edges=None, ranges=()):
-    out = np.empty(len(GRID_MEASURES))
+    names = [column.name for column in (ZERO_SHARE, *VARIATION, *RATIO_TESTS)]
+    out = np.empty(len(names))
     edges = np.arange(len(path)) if edges is None else np.array(edges)
     grid_measures(np.array(path, float), edges, np.array(ranges, float), out)
-    return dict(zip(GRID_MEASURES, out, strict=True))
+    return dict(zip(names, out, strict=True))
 
 
 @given(n=st.integers(20, 400), seed=st.integers(0, 1000), stale=st.sampled_from([0, 0.2]))

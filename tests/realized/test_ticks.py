@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from hfdask.errors import InputError
 from hfdask.estimators import realized
 from hfdask.estimators.cleaning import clean_trades, previous_tick
-from hfdask.estimators.realized.day import SECOND, TICK_MEASURES, tick_measures
+from hfdask.estimators.realized.day import NOISE_ROBUST, SECOND, tick_measures
 from hfdask.estimators.realized.tick_kernels import sample_evenly
 from tests.realized import plain
 
@@ -22,7 +22,7 @@ def noisy_day(rng, n, noise=2e-4):
 
 
 def measures(time, log_price, seconds=DAY):
-    out = np.empty(len(TICK_MEASURES))
+    out = np.empty(len(NOISE_ROBUST))
     tick_measures(time, log_price, out, seconds * SECOND)
     return out
 

@@ -5,14 +5,40 @@ import math
 
 import numpy as np
 
+from hfdask.columns import Column, variance
 from hfdask.estimators.checks import Floats, Ints
 from hfdask.estimators.realized import grid_kernels, tick_kernels
+from hfdask.estimators.realized.declared import measure
 from hfdask.estimators.realized.grid_kernels import BV, RETURN_MEASURES, RV, TQ
 from hfdask.estimators.realized.walk import CONTINUOUS, mean_squared_range
 
-_RANGES_AND_TESTS = ("rrv", "fhllv", "bns_z", "bns_p", "bns_stale_z", "bns_stale_p")
-GRID_MEASURES = ("n", "zero_share", *RETURN_MEASURES, *_RANGES_AND_TESTS)
-TICK_MEASURES = ("rk", "tsrv", "pav")
+ZERO_SHARE = Column("zero_share", "float", "The share of returns at `measures.interval` that are zero.")
+VARIATION = (
+    Column("n", "int", "The number of returns at `measures.interval`."),
+    variance("rv", "Realized variance."),
+    variance("rs_pos", "Realized semivariance of positive returns."),
+    variance("rs_neg", "Realized semivariance of negative returns."),
+    variance("bv", "Bipower variation."),
+    variance("medrv", "Median realized variance."),
+    variance("minrv", "Minimum realized variance."),
+    Column("rq", "float", "Realized quarticity.", "variance squared"),
+    Column("tq", "float", "Tripower quarticity.", "variance squared"),
+    Column("skew", "float", "Realized skewness."),
+    Column("kurt", "float", "Realized kurtosis."),
+    variance("rrv", "Realized range variance."),
+    variance("fhllv", "First-high-low-last variance."),
+)
+RATIO_TESTS = (
+    Column("bns_z", "float", "The ratio jump statistic of Barndorff-Nielsen and Shephard."),
+    Column("bns_p", "float", "Its one-sided p-value."),
+    Column("bns_stale_z", "float", "The same statistic, made robust to stale prices."),
+    Column("bns_stale_p", "float", "Its one-sided p-value."),
+)
+NOISE_ROBUST = (
+    variance("rk", "Realized kernel (Parzen), from ticks."),
+    variance("tsrv", "Two-scales realized variance, from ticks."),
+    variance("pav", "Pre-averaged variance, from ticks."),
+)
 
 SECOND = 10**9
 FINE_STEP = 5 * SECOND  # of the grid for pre-averaging and for the bandwidth's pilot variance
@@ -22,8 +48,9 @@ THETA = 0.6
 FEWEST_TICKS = 5  # averaging two prices at each end must leave two returns
 
 
+@measure(ZERO_SHARE, *VARIATION, *RATIO_TESTS)
 def grid_measures(path: Floats, edges: Ints, ranges: Floats, out: Floats) -> None:
-    """Fill ``out`` with GRID_MEASURES, NaN where one is undefined.
+    """Fill ``out``, with NaN where a measure is undefined.
 
     ``path`` is the log price on the base grid, and ``edges`` indexes the points that are sampled.
     ``ranges`` is empty or, for bars, each sampled interval's own log high-low range.
@@ -34,8 +61,8 @@ def grid_measures(path: Floats, edges: Ints, ranges: Floats, out: Floats) -> Non
     measures = return_measures(returns)
     moves = grid_kernels.drop_stale(returns)
     out[:] = (
-        n,
         1 - moves / n,
+        n,
         *measures,
         *range_measures(path, edges, ranges),
         *ratio_test(n, measures),
@@ -67,8 +94,9 @@ def _gammas(edges: bytes) -> Floats:
     return np.array([mean_squared_range(m) for m in steps.tolist()])
 
 
+@measure(*NOISE_ROBUST)
 def tick_measures(time: Ints, log_price: Floats, out: Floats, length: int) -> None:
-    """Fill ``out`` with TICK_MEASURES, NaN where one is undefined.
+    """Fill ``out``, with NaN where a measure is undefined.
 
     ``time`` is trading time in nanoseconds since the open, and ``length`` its value at the close.
     """

@@ -1,7 +1,18 @@
-"""The report's subjects, in the order of the page."""
+"""The report's subjects, in the order of the page. One named after its analysis need not be listed."""
 
 from hfdask.report.sections import betas, cojumps, dle, forecasts, leverage, quality, semicov, volatility
+from hfdask.study import analysis_modules
 
-SECTIONS = tuple(
-    module.SECTION for module in (quality, volatility, cojumps, semicov, betas, dle, leverage, forecasts)
+_MODULES = (
+    quality,
+    volatility,
+    cojumps,
+    semicov,
+    betas,
+    dle,
+    leverage,
+    forecasts,
+    *analysis_modules(__name__),
 )
+
+SECTIONS = tuple(module.SECTION for module in dict.fromkeys(_MODULES))
