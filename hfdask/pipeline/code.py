@@ -85,7 +85,8 @@ class _Summary:
         code = _Bytecode.of(function.__code__)
         found = {name: function.__globals__[name] for name in code.globals if name in function.__globals__}
         used = [item for name, item in found.items() if not _is_left_out(function.__module__, name, item)]
-        used += [importlib.import_module(name) for name in code.imports if self._follows(name)]
+        imported = [_imported(name) for name in code.imports if self._follows(name)]
+        used += [module for module in imported if module and self._follows(module.__name__)]
         used += [cell.cell_contents for cell in function.__closure__ or ()]
         self._annotations(function.__annotations__.values(), function.__globals__)
         values = [self._attributes(item, code.names, ()) for item in used]
@@ -172,6 +173,14 @@ class _Summary:
         else:
             state = _pickled_digest(value)
         return self._definition(type(value)), self._value(state)
+
+
+def _imported(name: str) -> types.ModuleType | None:
+    """A module that a function imports as it runs. Only once it is imported can one tell whose it is."""
+    try:
+        return importlib.import_module(name) if name else None
+    except ImportError:
+        return None
 
 
 def _own_class(name: str) -> Any:

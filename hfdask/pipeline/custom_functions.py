@@ -71,7 +71,7 @@ def _measure(entry: Entry) -> CustomMeasure:
     loaded = load(entry) if isinstance(entry, str) else entry
     function = UserFunction(loaded, name)
     function.pickled()  # so that one which cannot travel is refused before the run
-    return CustomMeasure(name, _arguments(loaded, name), function.code().fingerprint, Unkeyed(function))
+    return CustomMeasure(name, _arguments(loaded, name), function.version(), Unkeyed(function))
 
 
 def _arguments(function: Any, name: str) -> tuple[str, ...]:

@@ -15,7 +15,7 @@ from typing import Any
 import cloudpickle
 
 from hfdask.errors import HfdaskError, SettingsError, suggestion
-from hfdask.pipeline.code import Code, in_package
+from hfdask.pipeline.code import PACKAGE, Code, in_package
 
 
 class UserFunction:
@@ -34,21 +34,19 @@ class UserFunction:
         except (Exception, SystemExit) as error:
             raise HfdaskError(f"The function {self.name} failed for {subject}: {_cause(error)}") from error
 
-    def code(self) -> Code:
-        """The user's code that it reaches, with that of its own package and of hfdask."""
-        package = str(getattr(self._function, "__module__", "")).partition(".")[0]
-        return Code(
-            [self._function],
-            lambda name: _is_users(name) or in_package(name) or name.split(".")[0] == package,
-        )
+    def version(self) -> str:
+        """The fingerprint of the user's code that it reaches, with that of its own package and of hfdask."""
+        packages = PACKAGE, str(getattr(self._function, "__module__", "")).partition(".")[0]
+        code = Code([self._function], lambda name: _is_users(name) or name.partition(".")[0] in packages)
+        return code.fingerprint
 
     def pickled(self) -> bytes:
         """The user's modules go by value. Installed ones go by name, so workers must have them too."""
         if self._pickled is None:
             try:
-                with _by_value({name for name in self.code().modules if _is_users(name)}):
+                with _by_value(Code([self._function], _is_users).modules):
                     self._pickled = cloudpickle.dumps(self._function)
-            except (TypeError, ValueError, ImportError, pickle.PicklingError, RecursionError) as error:
+            except (TypeError, ValueError, pickle.PicklingError, RecursionError) as error:
                 raise SettingsError(
                     f"The function {self.name} cannot be sent to workers: {error}. Let it use no open file, "
                     "lock or connection that was made outside it."
@@ -99,7 +97,9 @@ def _run_file(path: Path) -> types.ModuleType:
         exec(compile(path.read_bytes(), path, "exec"), vars(module))
     finally:
         sys.path.remove(str(path.parent))
-        for name in [name for name in set(sys.modules) - before if _is_users(name)]:
+        del sys.modules[module.__name__]
+        beside = {item.stem for item in path.parent.iterdir()}
+        for name in [n for n in set(sys.modules) - before if n.partition(".")[0] in beside and _is_users(n)]:
             del sys.modules[name]
     return module
 

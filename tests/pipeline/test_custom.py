@@ -29,6 +29,7 @@ def vwap(prices, sizes):
     return (prices * sizes).sum() / sizes.sum()
 
 def both(times, returns, unit=1e9):
+    import scipy.cluster  # which nothing has imported yet
     return (times[-1] - times[0]) / unit * (returns**2).sum()
 
 def failing(returns):
@@ -106,7 +107,7 @@ def test_a_module_and_a_function_itself(run_study, data, tmp_path, monkeypatch):
 
 def test_a_failure_names_the_function_ticker_and_day(run_study, data, tmp_path):
     trades("CCC", DAYS[1], end="15:00").to_csv(data / "early.csv", index=False)
-    message = rf"failing failed for CCC on {DAYS[1]}: ZeroDivisionError.*line 17, in failing"
+    message = rf"failing failed for CCC on {DAYS[1]}: ZeroDivisionError.*line 18, in failing"
     with pytest.raises(hfdask.HfdaskError, match=message):
         run_study(data, mine(tmp_path, "failing"), only="measures")
 
