@@ -10,6 +10,7 @@ from hfdask.tables import TABLES
 # A stage gives the table of its own name and these, itself or through stages that only it needs.
 _FURTHER_TABLES = {
     "measures": ("quality",),
+    "measures_table": ("measures",),
     "cojumps": ("cojump_days",),
     "semicov": ("semicov_days",),
     "covariation": ("robust_covariances",),
@@ -26,7 +27,8 @@ _PLURALS = {"analysis": "analyses", "table": "tables"}
 
 def tables_of(stage: str) -> list[str]:
     """The result tables that are missing if a stage is skipped."""
-    return [name for name in (stage, *_FURTHER_TABLES.get(stage, ())) if name in TABLES]
+    own = () if stage == "measures" else (stage,)  # which measures_table completes
+    return [name for name in (*own, *_FURTHER_TABLES.get(stage, ())) if name in TABLES]
 
 
 def skipped_by_reason(record: RunRecord) -> list[tuple[str, str]]:
