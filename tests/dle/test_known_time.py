@@ -40,7 +40,13 @@ def test_the_spectral_estimator_is_the_more_efficient_and_both_have_the_right_si
 
 def test_the_test_does_not_overreject_when_noise_hides_the_local_variance():
     days = (dle_day(ticks=1200, variance=1.3e-5, noise=0.005, seed=seed) for seed in range(600))
-    assert np.mean([price_jump_test(day.prices, at=600).pvalue < 0.05 for day in days]) <= 0.05
+    tests = [price_jump_test(day.prices, at=600) for day in days]
+    # The test is conservative here. On 6,000 other days (seeds from 10,000) it rejects 3.35%, and the
+    # squared statistic has a mean of 0.84 and a standard deviation of 1.31. Both samples' errors count.
+    three_errors = 3 * np.sqrt(1 / 600 + 1 / 6000)
+    rate = np.mean([test.pvalue < 0.05 for test in tests])
+    assert 0.0335 - three_errors * np.sqrt(0.0335 * (1 - 0.0335)) < rate <= 0.05
+    assert np.mean([test.statistic**2 for test in tests]) == pytest.approx(0.84, abs=three_errors * 1.31)
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """The analysis as part of a run: on the simulated market, on planted jumps and on real trades."""
 
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import hfdask
 from hfdask.estimators import dle, spectral
@@ -78,18 +80,50 @@ def test_the_simulated_market_fills_every_table(market_results):
     assert fits[["coef", "se", "p", "r2"]].notna().all(axis=None)
 
 
-def test_planted_events_are_recovered(market, market_results):
-    truth, events = pd.read_parquet(market / "truth/jumps.parquet"), market_results.table("dle_events")
-    both = events.merge(
-        truth.astype({"date": events["date"].dtype}), on=["ticker", "date"], suffixes=("", "_true")
-    )
+def assert_standard_normal(z):
+    """Three standard errors: 1/√n for the mean of n such values, and 1/√(2n) for their spread."""
+    z = z.dropna()
+    assert z.mean() == pytest.approx(0, abs=3 / np.sqrt(len(z)))
+    assert z.std() == pytest.approx(1, abs=3 / np.sqrt(2 * len(z)))
+
+
+@pytest.fixture(scope="module")
+def planted(market, market_results):
+    """The events that were found, each with the truth about it and about its day."""
+    jumps, days = (pd.read_parquet(market / f"truth/{name}.parquet") for name in ("jumps", "variance"))
+    events, keys = market_results.table("dle_events"), ["ticker", "date"]
+    truth = jumps.merge(days).astype({"date": events["date"].dtype})
+    both = events.merge(truth, on=keys, suffixes=("", "_true"))
     assert len(both) > 0.97 * max(len(truth), len(events))
-    assert (both["market"] == both["common"]).mean() > 0.99
-    assert (both["time"] - both["time_true"]).abs().quantile(0.99) < pd.Timedelta("2min")
-    errors = (both["price_jump"] - both["price_jump_true"]) / both["price_jump_se"]
-    assert errors.std() == pytest.approx(1, abs=0.1)
-    # The truth is per trade and the estimate per price change, so they agree in pattern more than in scale.
-    assert both["vol_jump"].corr(both["vol_jump_true"]) > 0.9
+    return both.merge(market_results.table("measures")[[*keys, "close"]])
+
+
+def test_planted_events_are_recovered(planted):
+    assert (planted["market"] == planted["common"]).mean() > 0.99
+    assert (planted["time"] - planted["time_true"]).abs().quantile(0.99) < pd.Timedelta("2min")
+    assert_standard_normal((planted["price_jump"] - planted["price_jump_true"]) / planted["price_jump_se"])
+
+
+def test_planted_volatility_jumps_are_recovered_in_tick_time(planted):
+    """The simulator's variance is per trade, and tick time counts only the trades that change the price."""
+    events = planted[~planted["date"].isin(pd.to_datetime(["2023-07-03", "2023-11-24"]))]  # half days
+    before, after = events["var_before_true"], events["var_after_true"]
+
+    def changing(variance):
+        """A step in cents is nearly normal, and rounding and the bounce add 1/6 and 1/2 to its variance."""
+        return 1 - (2 * np.pi * (variance * (100 * events["close"]) ** 2 / events["trades"] + 2 / 3)) ** -0.5
+
+    early = ((after - events["integrated_variance"]) / (after - before)).clip(0, 1)
+    all_day = early * changing(before) + (1 - early) * changing(after)
+    true = {"before": all_day * before / changing(before), "after": all_day * after / changing(after)}
+    jump = true["after"] - true["before"]
+    # A side's error grows with its own estimate, which gives the plain t a mean of −0.12 towards no jump
+    # and a spread of 1.08. So the error is scaled to the true variance.
+    se = np.hypot(*(true[side] * events[f"var_{side}_se"] / events[f"var_{side}"] for side in true))
+    assert_standard_normal(np.sign(jump) * (events["vol_jump"] - jump) / se)
+    np.testing.assert_allclose(
+        events["vol_jump_se"], np.hypot(events["var_before_se"], events["var_after_se"])
+    )
 
 
 def test_the_planted_dle_is_recovered(market, market_results):
@@ -131,7 +165,9 @@ def test_events_are_market_wide_when_the_market_jumps(run_study, ticks, index):
     assert "4 or more firms" in by_day.skipped["dle: dle_regression"]
     by_time = run_study(ticks, index | {"dle.market_window": "2min"}, only=["dle"])
     assert market_days(by_time, "F4") == {0: True, 1: True, 2: True, 4: False}
-    assert not market_days(by_time, "F0")[2] or not index  # without an index, F0 itself moves the market
+    # On day 2, F0 jumps an hour after the index. It is a ninth of the equal-weighted market, which it
+    # moves by 0.44%, or seven standard deviations of five minutes.
+    assert market_days(by_time, "F0") == {0: True, 1: True, 2: not index}
 
 
 def test_every_jump_of_an_event_counts_in_the_market_window(run_study, tmp_path):
@@ -254,10 +290,60 @@ def test_real_trades_have_no_jump_but_show_a_planted_one(run_study, shared, dete
         assert abs(event["price_jump"] - 0.01) < 3 * event["price_jump_se"]
 
 
-@pytest.mark.parametrize("replicate", [False, True])
-def test_the_flow_prints_the_papers_tables(client, ticks, tmp_path, replicate):
-    study = ["--data", ticks, "--out", tmp_path, "--set", "dle.min_events=2"]
-    arguments = ["--replicate", "--replications", "3"] if replicate else study
+def flow(client, *arguments):
+    """The lines of each table that the flow prints, by its title up to a colon or a bracket."""
     command = [sys.executable, FLOW, "--scheduler", client.scheduler.address, *arguments]
     printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    assert all(f"Table {number}:" in printed for number in ((1, 2) if replicate else (3, 4, 5)))
+    return {re.split(r":| \(", table)[0]: table.splitlines()[1:] for table in printed.strip().split("\n\n")}
+
+
+def figures(line):
+    return [float(word) for word in line.split() if re.fullmatch(r"-?[\d.]+(e[-+]\d+)?", word)]
+
+
+def test_the_flow_prints_the_planted_cojumps(client, ticks, tmp_path):
+    """Each of nine tickers falls by 4% on three days, and its variance rises from 1e-4 to 3e-4."""
+    tables = flow(client, "--data", ticks, "--out", tmp_path, "--set", "dle.min_events=2")
+    results = hfdask.open_results(tmp_path)
+    falls = results.table("dle_events").query("price_jump < 0")
+
+    def printed(title, column):
+        row = next(line for line in tables[title] if line.split()[:2] == ["down", "all"])
+        return dict(zip(tables[title][0].split(), figures(row), strict=True))[column]
+
+    def bound(errors):
+        """Three errors of a median, which are at most √(π/2) times those of a mean."""
+        return 3 * np.sqrt(np.pi / 2 * np.mean(errors**2) / len(errors))
+
+    assert len(falls) == 26  # one of the days is too thin
+    rounding = 0.005
+    assert printed("Table 3", "price_jump_q50") == pytest.approx(
+        -4, abs=100 * bound(falls["price_jump_se"]) + rounding
+    )
+    ratio_se = 3 * np.hypot(*(falls[f"var_{side}_se"] / falls[f"var_{side}"] for side in ("before", "after")))
+    assert printed("Table 3", "vol_jump_rel_q50") == pytest.approx(200, abs=100 * bound(ratio_se))
+    assert printed("Table 4", "mean_dle_q50") == pytest.approx(
+        1e7 * -0.04 * 2e-4, abs=1e7 * 0.04 * bound(falls["vol_jump_se"])
+    )
+    assert (printed("Table 4", "firms"), printed("Table 4", "reject_share")) == (9, 1)
+    fits = results.table("dle_regression").query("sign == 'down' and scope == 'market'")
+    np.testing.assert_allclose(
+        [figures(line) for line in tables["Table 5"][2:]], fits[["coef", "p", "r2", "n"]], rtol=0.005
+    )
+
+
+def test_the_flows_monte_carlo_agrees_with_the_truth(client):
+    """One replication's errors are those of the replication page: 2.2e-4 in size and √0.21 in the DLE."""
+    tables, three_errors = flow(client, "--replicate", "--replications", "3"), 3 / np.sqrt(3)
+    known = [figures(line.split("known time")[1]) for line in tables["One cojump a day"] if "known" in line]
+    found, size_bias, _, dle_bias, _, power = np.array(known)[:3, :-1:2].T  # the paper's three designs
+    assert found.tolist() == power.tolist() == [1] * 3
+    np.testing.assert_allclose(size_bias, 0, atol=three_errors * 2.2e-4 / 0.002)
+    np.testing.assert_allclose(dle_bias, 0, atol=three_errors * np.sqrt(0.21))
+    # With q = 0.005, a jump of 3q is 14 or more of the spectral estimator's errors.
+    assert [figures(line)[-2] for line in tables["Table 1"][-3:]] == [1] * 3
+    # The mean of three squared errors is their variance times χ²(3)/3.
+    ratios = [figures(line)[-2] for line in tables["Table 2"][-6:]] / np.array(
+        [3.16, 2.94, 2.49, 10.4, 9.8, 8.1]
+    )
+    assert (np.abs(stats.chi2.cdf(3 * ratios**2, 3) - 0.5) < 0.5 - 0.001).all()
