@@ -115,8 +115,8 @@ def test_limit_correlation_says_when_it_is_undefined(days):
         leverage_correlation(rv, days["ret"])
 
 
-@pytest.mark.parametrize("rho", [-0.8, 0, 0.8])
-def test_each_comparison_follows_the_sign_of_rho_under_heston(rho):
+@pytest.mark.parametrize(("rho", "bias", "sd"), [(-0.8, -0.023, 0.073), (0, 0, 0.45), (0.8, 0.035, 0.069)])
+def test_each_comparison_follows_the_sign_of_rho_under_heston(rho, bias, sd):
     """γ₋ − γ₊ is positive under leverage, so its sign is turned."""
     rows = []
     for seed in range(25):
@@ -129,6 +129,9 @@ def test_each_comparison_follows_the_sign_of_rho_under_heston(rho):
         )
     t = np.mean(rows, axis=0) / stats.sem(rows)
     assert (np.sign(t) * (np.abs(t) > 3)).tolist() == [np.sign(rho)] * 3
+    # On 1,000 days the limit correlation overstates a strong ρ by 3 to 4%. Its bias and standard deviation
+    # are those of 200 other paths (seeds from 1,000), so both samples' errors count.
+    assert np.mean(rows, axis=0)[2] == pytest.approx(rho + bias, abs=3 * sd * np.sqrt(1 / 25 + 1 / 200))
 
 
 def test_the_correction_undoes_the_shrinkage_from_sampling_error():
@@ -136,10 +139,22 @@ def test_the_correction_undoes_the_shrinkage_from_sampling_error():
     path = heston_days(20_000, rho=-0.8, n=13, noise=0)
     returns, close = np.diff(np.log(path.prices)), path.prices[:, -1]
     rv, rq = np.sum(returns**2, axis=1), 13 / 3 * np.sum(returns**4, axis=1)
-    truth = leverage_correlation(path.variance, close).curve.loc[20:60]
-    shrunk = leverage_correlation(rv, close).curve.loc[20:60]
-    corrected = leverage_correlation(rv, close, quarticity=rq, n=13).curve.loc[20:60]
-    assert (corrected - truth).abs().max() < (shrunk - truth).abs().min() / 3
+
+    def correlation(days, variance, quarticity):
+        fit = leverage_correlation(
+            variance[days], close[days], quarticity=quarticity[days], n=13, max_horizon=60
+        )
+        return fit.curve.loc[20:].mean()
+
+    # Ten stretches of eight years are nearly independent, as variance forgets its past within months.
+    truth, shrunk, corrected = np.transpose(
+        [
+            [correlation(days, *series) for series in [(path.variance, 0 * rq), (rv, 0 * rq), (rv, rq)]]
+            for days in np.split(np.arange(20_000), 10)
+        ]
+    )
+    bound = stats.t.isf(stats.norm.sf(3), 9) * stats.sem(corrected - truth)
+    assert abs(np.mean(corrected - truth)) < bound < np.mean(shrunk - truth) / 3
 
 
 def test_calibrated_har_is_a_log_regression_with_hc3_errors():

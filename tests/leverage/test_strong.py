@@ -87,7 +87,11 @@ def test_bias_correction_on_its_grid_is_near_the_formula_at_every_point(sp500):
     runs = [slice(start, start + 300) for start in range(0, 600, 37)]
     exact = [plain.corrected_statistic(x[run], y[run], up[run], width, errors[run].mean()) for run in runs]
     uncorrected = [plain.statistic(x[run], y[run], up[run], width) for run in runs]
-    assert np.abs(fast[::37] - exact).mean() < np.abs(np.subtract(uncorrected, exact)).mean() / 4
+    misses = np.abs(fast[::37] - exact)
+    # The grid's error is not random, so its yardstick is the statistic's own spread over samples.
+    # A quarter of that adds 3% to the root mean square error.
+    assert misses.max() < np.std(exact, ddof=1) / 4
+    assert misses.mean() < np.abs(np.subtract(uncorrected, exact)).mean() / 4
 
 
 def test_bias_correction_equals_the_formula_when_each_day_has_its_own_cell(series, monkeypatch):
