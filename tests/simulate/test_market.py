@@ -3,6 +3,7 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from hfdask.errors import HfdaskError, InputError, SettingsError
 from hfdask.market import Market
@@ -117,7 +118,18 @@ def test_leverage_drives_the_true_dle(tmp_path):
     write_market(tmp_path, tickers=20, days=250, ticks=3)
     firms = truth(tmp_path, "dle").merge(pd.read_csv(tmp_path / "firms.csv"))
     assert len(firms) == 20
-    assert (firms.loc[firms["leverage"] > 0.5, "dle"] < 0).all()
+    # A jump adds |ΔX| σ² · ±(exp(±u) − 1), with u uniform on (0.7, 1.2). The two signs differ with the chance
+    # 0.6 + 0.44 leverage. That gives each firm's mean and variance, given the weights |ΔX| σ².
+    jumps, u = truth(tmp_path, "jumps"), np.linspace(0.7, 1.2, 1001)
+    weights = (jumps["price_jump"].abs() * jumps["var_before"]).groupby(jumps["ticker"])
+    total, length = (firms["ticker"].map(weights.agg(norm)) for norm in ("sum", np.linalg.norm))
+    mean = (1 - 2 * (0.6 + 0.44 * firms["leverage"])) * np.sinh(u).mean()
+    variance = np.mean(np.cosh(2 * u) - 2 * np.cosh(u) + 1) - mean**2
+    z = (firms["dle"] - mean * total) / (np.sqrt(variance) * length)
+    slope = firms["leverage"] - firms["leverage"].mean()
+    assert z.abs().max() < stats.norm.isf(stats.norm.sf(3) / 20)  # three errors, shared among the firms
+    assert abs(z.mean()) < 3 / np.sqrt(20)
+    assert abs(z @ slope) < 3 * np.linalg.norm(slope)
     assert firms["corr"].corr(firms["leverage"]) < -0.6
 
 

@@ -2,6 +2,7 @@
 
 import pandas as pd
 import pytest
+from scipy import stats
 
 
 def truth(market, name):
@@ -26,9 +27,14 @@ def test_planted_cojumps_are_found(market, cojumps):
     assert (found >= 0.9 * planted).all()
 
 
-def test_days_without_a_jump_have_few_false_alarms(market, cojumps):
+@pytest.mark.parametrize("level", [0.001, 0.05, 0.5])
+def test_cojump_pvalues_are_uniform_on_days_without_a_jump(market, cojumps, level):
+    """Each count is binomial, and may reach as far into its tails as three normal errors do."""
     calm = cojumps[~cojumps["date"].isin(truth(market, "jumps")["date"])]
-    assert calm.groupby("test")["reject"].mean().max() < 0.003
+    for test, p in calm.groupby("test")["p"]:
+        fewest, most = stats.binom.interval(0.9973, len(p), level)
+        assert fewest <= (p <= level).sum() <= most, test
+    assert calm["test"].nunique() == 3
 
 
 @pytest.mark.parametrize("measure", ["rv", "rk", "tsrv", "pav", "spectral_iv"])
