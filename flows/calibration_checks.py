@@ -87,8 +87,13 @@ def sums(outcomes: pd.Series) -> dict[str, float]:
 
 
 def estimate(totals: pd.DataFrame) -> pd.DataFrame:
-    """Each row's rate and its standard error: the clustered one, or the binomial one if that is larger."""
+    """Each row's rate and its standard error: the clustered one, or the binomial one if that is larger.
+
+    Both are zero where all trials agree. The error is then as if two more had hit and two more had missed.
+    """
     rate = totals["hits"] / totals["trials"]
     clustered = totals["hh"] - 2 * rate * totals["ht"] + rate**2 * totals["tt"]
     error = np.sqrt(np.maximum(clustered, totals["trials"] * rate * (1 - rate))) / totals["trials"]
+    padded = totals["trials"] + 4
+    error = error.mask(rate.isin([0, 1]), np.sqrt(2 / padded * (1 - 2 / padded) / padded))
     return pd.DataFrame({"rate": rate, "error": error, "trials": totals["trials"]})

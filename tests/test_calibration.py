@@ -85,3 +85,14 @@ def test_the_standard_error_allows_for_trials_that_go_together(flows):
     alone, tenfold = (declared.sums(trials) for trials in (outcomes, outcomes.repeat(10)))
     errors = declared.estimate(pd.DataFrame([alone, tenfold]))["error"]
     assert errors.tolist() == pytest.approx([(0.25 * 0.75 / 100) ** 0.5] * 2)
+
+
+@pytest.mark.parametrize(("trials", "passes"), [(20, True), (500, False)])
+def test_intervals_that_all_cover_fail_only_if_they_are_many(flows, trials, passes):
+    """At 95%, all of 20 cover more than a third of the time, and all of 500 never do."""
+    declared = flows["_checks"]
+    totals = [declared.sums(pd.Series([outcome] * trials)) for outcome in (True, False)]
+    every, none = declared.estimate(pd.DataFrame(totals)).itertuples()
+    assert every.error == none.error > 0
+    check = declared.Check("an interval", "coverage", 0.95, "measures", (), None)
+    assert check.passes(every.rate, every.error) == passes
