@@ -64,6 +64,7 @@ def plan_measure(context: Context) -> Iterator[Task | Receipt]:
     units = Units(context)
     _check_study_fits(context, units)
     _fit_grid(context, units)
+    _check_finest_bars(context, units)
     dle = context.study.dle
     detection = {"detector": dle.detector, "location": dle.location}
     recipe = Recipe(
@@ -93,6 +94,24 @@ def _fit_grid(context: Context, units: Units) -> None:
             f"{duration(fitting[-1])} apart in {{files}}. To sample the others more finely, leave these out."
         )
         context.warn(context.naming(sentence, [units.segments.names["source"][s] for s in sources]))
+
+
+def _check_finest_bars(context: Context, units: Units) -> None:
+    """Bars twice as long are half as many. Where they are nearly as many, the shorter ones are incomplete."""
+    segments, firsts = units.segments, units.bounds[:-1]
+    finest = np.repeat(units.spacing, np.diff(units.bounds))
+    longer = (segments.spacing > finest) & (finest > 0)
+    if longer.any():
+        used, unused = (
+            np.add.reduceat(segments.rows * m, firsts) for m in (segments.spacing == finest, longer)
+        )
+        sources = np.unique(segments.source[longer & np.repeat(unused > 0.75 * used, np.diff(units.bounds))])
+        sentence = (
+            "Bars in {files} went unused, since other files have shorter ones for those days, though few."
+        )
+        if len(sources):
+            paths = [segments.names["source"][source] for source in sources]
+            context.warn(context.naming(f"{sentence} Leave out whichever are incomplete.", paths))
 
 
 def _extent(units: Units, todo: np.ndarray) -> str:

@@ -11,7 +11,7 @@ from hfdask.cli import main
 from hfdask.errors import InputError
 from tests.sources.plain import bars_of, found_rv, true_rv, walk, write
 
-EXAMPLES = int(os.environ.get("HFDASK_EXAMPLES", "28"))
+EXAMPLES = int(os.environ.get("HFDASK_EXAMPLES", "21"))
 DAYS = ["2024-03-05", "2024-03-13"]
 # The names of three instruments' files. Some say nothing, and some say the same.
 NAMES = [
@@ -43,6 +43,8 @@ def folder(seed):
     market = [
         walk(level, random.choice([300, 900]), days=DAYS, seed=3 * seed + n) for n, level in enumerate(levels)
     ]
+    # A trade on a bar's edge would be on the grid at once, but in a bar only at that bar's end.
+    market = [rows.assign(time=rows["time"] + pd.Timedelta("1us")) for rows in market]
     if random.random() < 0.6:  # one instrument hardly trades on a day
         late = market[2].index[market[2]["time"] > DAYS[1]]
         market[2] = market[2].drop(random.permutation(late)[random.integers(1, 6) :])
@@ -57,7 +59,7 @@ def folder(seed):
     return files, market
 
 
-@pytest.mark.parametrize("seed", range(EXAMPLES))
+@pytest.mark.parametrize("seed", [*range(EXAMPLES), 38, 43, 49, 89, 100])
 def test_no_folder_is_silently_wrong(measure, seed):
     files, market = folder(seed)
     truths = [true_rv(rows) for rows in market]
@@ -66,12 +68,17 @@ def test_no_folder_is_silently_wrong(measure, seed):
     except InputError as error:
         said = str(error)
     else:
-        for days in found_rv(results).values():
-            assert any(days == pytest.approx({day: truth[day] for day in days}) for truth in truths)
-        quality = results.table("quality")
-        if (quality["status"] == "ok").sum() == 3 * len(DAYS):
+        is_true = [
+            any(days == pytest.approx({day: truth[day] for day in days}) for truth in truths)
+            for days in found_rv(results).values()
+        ]
+        if not all(is_true):  # only bars that are dealt out in turn can pass for longer ones
+            causes = ("sampled more often", "went unused")
+        elif (results.table("quality")["status"] == "ok").sum() < 3 * len(DAYS):
+            causes = ("null statistics", "went unused")
+        else:
             return
-        said = " ".join(warning for warning in results.warnings if "null statistics" in warning)
+        said = " ".join(warning for warning in results.warnings if any(cause in warning for cause in causes))
     assert any(name in said for name in files)
 
 

@@ -15,7 +15,7 @@ _POINTS = 400  # at least this many prices are looked at, evenly spread, and und
 _LEAPS, _OTHER_MOVES = 6, 10
 _LEAP_SIZE = 6  # times the root mean square of the other moves
 _LEAP_RANGES = 3  # the sum of the leaps, in the day's ranges
-_LEAST_LEAP = 1e-3
+_LEAST_LEAP, _WIDE_LEAP = 1e-3, 4e-3  # the second is wider than most spreads
 _WANDER = 0.1  # of a leap: levels move by themselves, while the sides of a one-cent spread do not
 
 # A variance is absurd if it is vast, and far above the squared range, of which it is about a third as a rule.
@@ -68,7 +68,13 @@ def _flips(moves: Floats, typical_leap: float, span: float) -> bool:
     others, size = len(moves) - leaps, total / leaps
     if leaps < _LEAPS or others < _OTHER_MOVES or size < _LEAST_LEAP or total < _LEAP_RANGES * span:
         return False
-    return size**2 >= _LEAP_SIZE**2 * squares / others and squares >= (_WANDER * size) ** 2
+    if size**2 >= _LEAP_SIZE**2 * squares / others:
+        return squares >= (_WANDER * size) ** 2
+    # Levels that drift together and apart leave some leaps among the other moves, but not most of those.
+    small = 0
+    for move in moves:
+        small += move < size / _LEAP_SIZE
+    return size >= _WIDE_LEAP and 2 * small > others and leaps * size**2 > span**2
 
 
 @kernel
