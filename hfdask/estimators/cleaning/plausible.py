@@ -15,6 +15,7 @@ _POINTS = 400  # at least this many prices are looked at, evenly spread, and und
 _LEAPS, _OTHER_MOVES = 6, 10
 _LEAP_SIZE = 6  # times the root mean square of the other moves
 _LEAP_RANGES = 3  # the sum of the leaps, in the day's ranges
+_LEAP_VARIANCE = 4  # squared ranges; on real stocks' bars the large moves add up to two at most
 _LEAST_LEAP, _WIDE_LEAP = 1e-3, 4e-3  # the second is wider than most spreads
 _WANDER = 0.1  # of a leap: levels move by themselves, while the sides of a one-cent spread do not
 
@@ -74,7 +75,7 @@ def _flips(moves: Floats, typical_leap: float, span: float) -> bool:
     small = 0
     for move in moves:
         small += move < size / _LEAP_SIZE
-    return size >= _WIDE_LEAP and 2 * small > others and leaps * size**2 > span**2
+    return size >= _WIDE_LEAP and 2 * small > others and leaps * size**2 > _LEAP_VARIANCE * span**2
 
 
 @kernel
