@@ -12,8 +12,10 @@ import pyarrow as pa
 from benchmarks.harness import Row, peak_megabytes
 from hfdask import Study
 from hfdask.market import day_number
-from hfdask.pipeline import collate, execute, measure
+from hfdask.pipeline import collate, ingest, measure
 from hfdask.pipeline.context import Context
+from hfdask.pipeline.graph import Node
+from hfdask.pipeline.planning import plan_stage
 from hfdask.pipeline.stage import Output
 from hfdask.store.catalogue import CATALOGUE
 from hfdask.store.folder import Folder
@@ -26,20 +28,26 @@ TICKERS_IN_A_CHUNK = 100
 def run(quick: bool) -> Iterator[Row]:
     tickers, days = (30, 50) if quick else (3000, 5000)
     with tempfile.TemporaryDirectory() as out:
-        context = Context(Study(out=out), Folder(out))
-        context.finished["ingest"] = list(_catalogue(context, tickers, days))
+        context = made_up_context(out, tickers, days)
         started = time.perf_counter()
         segments = len(context.catalogue)
         reading = time.perf_counter() - started
-        tasks = len(execute.plan_stage(measure.STAGES[0], context).todo)
-        context.finished["measure"] = []
-        tasks += len(execute.plan_stage(collate.STAGES[0], context).todo)
+        for stage in (*measure.STAGES, *collate.STAGES):
+            context.nodes[stage.name] = plan_stage(stage, context)
         seconds = time.perf_counter() - started
     yield Row(
         f"planning {segments:,} ticker-days", seconds, "s", seconds / reading, "as long as loading them"
     )
-    yield Row("tasks planned", tasks, "tasks")
+    yield Row("tasks planned", len(context.tasks("measure") + context.tasks("measures")), "tasks")
     yield Row("peak memory", peak_megabytes(), "MB")
+
+
+def made_up_context(out: str, tickers: int, days: int) -> Context:
+    """A run in which ``ingest`` has just ended."""
+    context = Context(Study(out=out), Folder(out))
+    receipts = enumerate(_catalogue(context, tickers, days))
+    context.nodes["ingest"] = [Node(ingest.STAGES[0], at, receipt=receipt) for at, receipt in receipts]
+    return context
 
 
 def _catalogue(context: Context, tickers: int, days: int) -> Iterator[Receipt]:

@@ -22,7 +22,8 @@ def run(args: Namespace) -> None:
     stopped = record.state != "running" or not is_held(results._folder)
     print(f"{'stage':<24}{'state':<11}{'done':>8}{'to do':>8}")
     for name, stage in record.stages.items():
-        done = min(manifest.count(name), stage.tasks or 0)
+        stored, tasks = manifest.count(name), stage.tasks or 0
+        done = min(max(stored - stage.unchecked, min(stored, tasks - stage.todo)), tasks)
         counts = "" if stage.tasks is None else f"{done:>8,}{stage.tasks - done:>8,}"
         unfinished = stage.state == "waiting" or (stage.state == "running" and stopped)
         if stage.tasks != 0:
@@ -35,7 +36,7 @@ def run(args: Namespace) -> None:
 
 
 def print_plan(record: RunRecord) -> None:
-    """Each stage's work, as far as stored results let it be planned."""
+    """Each stage's work; before the catalogue exists, only that of the first stages."""
     planned = {name: stage for name, stage in record.stages.items() if stage.tasks}
     print(f"{'stage':<24}{'done':>8}{'to do':>8}")
     for name, stage in planned.items():
@@ -48,6 +49,10 @@ def print_plan(record: RunRecord) -> None:
         if stage.state == "waiting" and stage.tasks is None
     }
     todo = sum(stage.todo for stage in planned.values())
-    print(f"\nTasks to do now: {todo:,}." if todo else "\nEverything is up to date.")
-    if any(later):
+    if not todo:
+        print("\nEverything is up to date.")
+    elif any(later):
+        print(f"\nTasks to do now: {todo:,}.")
         print(f"Planned once those are done: {', '.join(filter(None, later))}.")
+    else:
+        print(f"\nTasks to do: {todo:,}; fewer if their inputs prove unchanged, or days unusable.")

@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,9 +15,10 @@ from hfdask.pipeline.context import Context
 from hfdask.pipeline.doubts import doubts_about, review_doubts
 from hfdask.pipeline.keys import pack
 from hfdask.pipeline.measure import DAILY_ROWS
-from hfdask.pipeline.stage import Output, Stage, Task
+from hfdask.pipeline.stage import Output, Span, Stage, Task
+from hfdask.sources.batch import Kind
 from hfdask.store.catalogue import Segments
-from hfdask.store.parts import Part, day_numbers, read_parts, select
+from hfdask.store.parts import Part, day_numbers, read_parts
 from hfdask.tables.core import MEASURES, QUALITY
 
 # The rows of ``measures`` before the daily jump test, which ``daily_jumps`` adds.
@@ -42,11 +44,12 @@ def plan_collate(context: Context) -> Iterator[Task]:
         sessions = (
             list(context.market.sessions(since, last)) if _needs_calendar(segments, since, last) else None
         )
-        near = select(parts, start=since, end=last)
+        near = parts.select(start=since, end=last)
         for run in pack([last - since] * len(tickers), TASK_ROWS):
-            needed = select(near, tickers=tickers[run])
-            span = {"since": since, "first": first, "last": last}
-            yield Task(collate, parts=needed, tickers=tickers[run], sessions=sessions, window=window, **span)
+            needed = near.select(tickers=tickers[run])
+            days = {"since": since, "first": first, "last": last}
+            task = Task(collate, parts=needed, tickers=tickers[run], sessions=sessions, window=window, **days)
+            yield task.over(Span.of([first, last], tickers[run]))
 
 
 def _needs_calendar(segments: Segments, since: int, last: int) -> bool:
@@ -127,4 +130,31 @@ def _sample_facts(year: pd.DataFrame) -> dict[str, dict]:
     return {name: {str(key): int(n) for key, n in series.items()} for name, series in counts.items()}
 
 
-STAGES = (Stage("measures", "measures", plan_collate, needs=("measure",), review=review_doubts),)
+def expect_usable(context: Context, task: Task) -> dict[str, Any]:
+    """A task's facts if every ticker-day in the catalogue is usable, but for intraday ones on a holiday."""
+    first, last, tickers = (task.inputs[name] for name in ("first", "last", "tickers"))
+    segments, names = context.catalogue, context.catalogue.names["ticker"]
+    segments = segments.take(slice(*np.searchsorted(segments.day, [first, last + 1])))
+    segments = segments.take(np.flatnonzero(np.isin(names, tickers)[segments.ticker]))
+    days = segments.take(segments.bounds()[:-1])
+    traded = np.isin(days.kind, DAILY_KINDS) | np.isin(days.day, task.inputs["sessions"] or [])
+    year = pd.DataFrame(1, range(len(days)), MEASURES.names[2:], np.int8).assign(
+        date=days.day,
+        ticker=np.array(names, object)[days.ticker],
+        kind=np.array([kind.name.lower() for kind in Kind])[days.kind],
+        status=np.where(traded, "ok", "closed"),
+    )
+    return {"year": day_to_date(first).year, **_sample_facts(year)}
+
+
+STAGES = (
+    Stage(
+        "measures",
+        "measures",
+        plan_collate,
+        needs=("measure",),
+        review=review_doubts,
+        writes=(JOINED_MEASURES, QUALITY),
+        expect=expect_usable,
+    ),
+)

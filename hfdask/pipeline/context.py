@@ -2,27 +2,25 @@
 
 import json
 import math
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 from hfdask import sources
 from hfdask.errors import SettingsError
 from hfdask.market import Market, Session
 from hfdask.pipeline.custom_functions import CustomMeasure, load_measures
+from hfdask.pipeline.planning import RunState
 from hfdask.pipeline.wording import naming
 from hfdask.sources.families.decisions import Decisions
 from hfdask.sources.families.family import Detected
 from hfdask.store.catalogue import CATALOGUE, Segments, read_catalogue
 from hfdask.store.folder import Folder, without_secrets
 from hfdask.store.layouts import LAYOUTS
-from hfdask.store.manifest import Manifest, Receipt
-from hfdask.store.parts import Part, read_parts
+from hfdask.store.parts import read_parts
 from hfdask.study import Study
 from hfdask.study.base import duration, nanoseconds
-from hfdask.tables import Table
 
 
 @dataclass(frozen=True)
@@ -43,32 +41,14 @@ class Sample:
         return [ticker for ticker in self.grid_tickers if ticker != self.index]
 
 
-@dataclass
-class Remarks:
-    """What one stage has to tell the user."""
-
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    resolved: dict[str, Any] = field(default_factory=dict)
-
-
-class Context:
-    """One run's state on the client."""
+class Context(RunState):
+    """A run's state, with the study and what its data hold."""
 
     def __init__(self, study: Study, folder: Folder) -> None:
+        super().__init__(folder)
         self.study = study
-        self.folder = folder
         self.market = Market.from_settings(study.market)
-        self.finished: dict[str, list[Receipt]] = {}
-        self.stage = ""  # the one being planned or reviewed
-        self.remarks: dict[str, Remarks] = defaultdict(Remarks)
-        self.extents: dict[str, str] = {}
         self.base = nanoseconds(study.sampling.base)
-
-    @cached_property
-    def manifest(self) -> Manifest:
-        """What the output folder held when the run began."""
-        return Manifest(self.folder)
 
     @cached_property
     def listing(self) -> sources.Listing:
@@ -92,43 +72,13 @@ class Context:
         failed = {path for facts in self.facts("ingest") for path in facts["failed"]}
         return read_catalogue(self.parts(CATALOGUE), without_sources=failed)
 
-    def note(self, text: str) -> None:
-        """Tell the user of a choice that was made for them."""
-        self.remarks[self.stage].notes.append(text)
-
-    def warn(self, text: str) -> None:
-        """Tell the user of a doubt about the data or a result."""
-        self.remarks[self.stage].warnings.append(text)
-
     def naming(self, sentence: str, paths: Sequence[str]) -> str:
         """A sentence with the first few of some files in place of ``{files}``."""
         return naming(sentence, paths, [without_secrets(path) for path in self.study.data.paths])
 
-    def resolve(self, setting: str, value: Any) -> None:
-        """Record in run.json the value that an automatic setting took."""
-        self.remarks[self.stage].resolved[setting] = value
-
-    def parts(self, table: Table | str) -> list[Part]:
-        """A table's parts so far, in an order that depends only on their contents."""
-        name = table if isinstance(table, str) else table.name
-        receipts = (receipt for receipts in self.finished.values() for receipt in receipts)
-        found = [part for receipt in receipts for part in receipt.parts if part.table == name]
-        return sorted(found, key=lambda part: (part.first_day or 0, part.first_ticker or "", part.digest))
-
-    def facts(self, stage: str) -> list[dict[str, Any]]:
-        """The facts of each task of an earlier stage, in the order of its plan; none if it was skipped."""
-        return [receipt.facts for receipt in self.finished.get(stage, [])]
-
-    def counts(self, stage: str, fact: str) -> Counter[str]:
-        """A fact that is a dictionary of counts, added up over a stage's tasks."""
-        total: Counter[str] = Counter()
-        for facts in self.facts(stage):
-            total.update(facts.get(fact, {}))
-        return Counter(dict(sorted(total.items())))
-
     @cached_property
     def sample(self) -> Sample:
-        """What the data hold. Known once the ``measures`` stage is done."""
+        """What the data hold. A plan that asks waits for the whole ``measures`` stage."""
 
         def by_day(fact: str) -> dict[int, int]:
             return dict(sorted((int(day), count) for day, count in self.counts("measures", fact).items()))

@@ -14,9 +14,9 @@ from hfdask.pipeline.daily_jumps import BUILT_IN_MEASURES
 from hfdask.pipeline.panels import GridBlock, day_blocks
 from hfdask.pipeline.stage import Output, Stage, Task
 from hfdask.pipeline.units import CleanTicks, Units, clean_blocks
-from hfdask.store.parts import Part, day_numbers, read_parts, select
+from hfdask.store.parts import Part, day_numbers, read_parts
 from hfdask.tables.base import DATE, TICKER, Column, Table
-from hfdask.tables.core import measures_with
+from hfdask.tables.core import MEASURES, measures_with
 
 CUSTOM_VALUES = Table(
     "custom_values",
@@ -100,13 +100,18 @@ def review_custom(context: Context) -> None:
 
 def plan_table(context: Context) -> Iterator[Task]:
     names, values = context.study.measures.custom_names, context.parts(CUSTOM_VALUES)
-    for part in context.parts(BUILT_IN_MEASURES):
-        near = select(values, start=part.first_day, end=part.last_day)
-        yield Task(complete, part=part, values=near, names=names)
+    built_in = context.parts(BUILT_IN_MEASURES)
+    for task in context.tasks("daily_jumps"):
+        first, last, ticker, _ = task.span
+        own = built_in.select(start=first, end=last, tickers=[ticker or ""])
+        yield Task(complete, parts=own, values=values.select(start=first, end=last), names=names).over(
+            task.span
+        )
 
 
-def complete(out: Output, part: Part, values: Sequence[Part], names: list[str]) -> None:
-    """A year of some tickers' built-in measures, with a column for each of the user's."""
+def complete(out: Output, parts: Sequence[Part], values: Sequence[Part], names: list[str]) -> None:
+    """A year of some tickers' built-in measures, which is one part, with a column for each of the user's."""
+    (part,) = parts
     rows = read_parts([part])
     tickers = rows["ticker"].to_pylist()
     place = {key: row for row, key in enumerate(zip(day_numbers(rows).tolist(), tickers, strict=True))}
@@ -121,6 +126,16 @@ def complete(out: Output, part: Part, values: Sequence[Part], names: list[str]) 
 
 
 STAGES = (
-    Stage("custom_measures", "measures", plan_custom, needs=("measures",), review=review_custom),
-    Stage("measures_table", "measures", plan_table, needs=("daily_jumps", "custom_measures")),
+    Stage(
+        "custom_measures",
+        "measures",
+        plan_custom,
+        needs=("measures",),
+        review=review_custom,
+        writes=(CUSTOM_VALUES,),
+        expect=lambda context, task: {"columns": {task.inputs["measure"].name: 1}},
+    ),
+    Stage(
+        "measures_table", "measures", plan_table, needs=("daily_jumps", "custom_measures"), writes=(MEASURES,)
+    ),
 )

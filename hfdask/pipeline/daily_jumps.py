@@ -15,7 +15,7 @@ from hfdask.pipeline.context import Context
 from hfdask.pipeline.jumps import jump_patterns
 from hfdask.pipeline.panels import Floats, GridBlock, Panel, ticker_blocks
 from hfdask.pipeline.pattern import YearPattern, factors_of
-from hfdask.pipeline.stage import Output, Stage, Task
+from hfdask.pipeline.stage import Output, Span, Stage, Task
 from hfdask.seeds import stream
 from hfdask.store.parts import Part, day_numbers, read_parts
 from hfdask.tables.core import MEASURES
@@ -26,11 +26,12 @@ BUILT_IN_MEASURES = replace(MEASURES, name="built_in_measures", internal=True)
 
 def plan_tests(context: Context) -> Iterator[Task]:
     """A task for each part of joined measures: a year of some tickers."""
-    by_year = jump_patterns(context) if "jump_pattern" in context.finished else None
-    for receipt in context.finished["measures"]:
+    by_year = jump_patterns(context)
+    for receipt in context.receipts("measures"):
         (part,) = (part for part in receipt.parts if part.table == JOINED_MEASURES.name)
+        span = Span().narrowed_to(part)
         if context.study.inference == "paper":
-            yield Task(as_published, part=part)
+            yield Task(as_published, part=part).over(span)
             continue
         year = receipt.facts["year"]
         yield Task(
@@ -40,7 +41,7 @@ def plan_tests(context: Context) -> Iterator[Task]:
             pattern=by_year.get(year) if by_year else None,
             interval=context.interval("measures"),
             seed=context.study.seed,
-        )
+        ).over(span)
 
 
 def as_published(out: Output, part: Part) -> None:
@@ -76,4 +77,13 @@ def _write(
     out.write(BUILT_IN_MEASURES, columns | {"jump_z": z, "jump_p": p}, row_group_size=8192)
 
 
-STAGES = (Stage("daily_jumps", "measures", plan_tests, needs=("measures",), after=("jump_pattern",)),)
+STAGES = (
+    Stage(
+        "daily_jumps",
+        "measures",
+        plan_tests,
+        needs=("measures",),
+        after=("jump_pattern",),
+        writes=(BUILT_IN_MEASURES,),
+    ),
+)

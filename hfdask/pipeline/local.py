@@ -25,7 +25,9 @@ _LOCAL_CONFIG = {
     # tenth of a core, which is taken from the tasks here.
     "distributed.admin.tick.interval": "500ms",
     "distributed.admin.large-graph-warning-threshold": "1GB",
-    # Tasks keep nothing in Dask's memory, so there is nothing to spill and no cause to pause.
+    # Dask puts a task where its inputs are, so one that many read leaves other workers idle until they steal.
+    "distributed.scheduler.work-stealing-interval": "100ms",
+    # Tasks keep only receipts in Dask's memory, so there is nothing to spill and no cause to pause.
     "distributed.worker.memory.target": False,
     "distributed.worker.memory.spill": False,
     "distributed.worker.memory.pause": False,

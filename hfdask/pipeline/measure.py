@@ -78,7 +78,8 @@ def plan_measure(context: Context) -> Iterator[Task | Receipt]:
     points = max((session.length for session in units.sessions.values()), default=0) // context.base
     costs = units.rows[todo] + _ROW_COST + units.intraday[todo] * max(points * _POINT_COST, 1000)
     for run in pack(costs, TASK_TICKS):
-        yield Task(measure, block=units.block(todo[run]), recipe=recipe).covering(fingerprints[todo[run]])
+        task = Task(measure, block=units.block(todo[run]), recipe=recipe)
+        yield task.covering(fingerprints[todo[run]]).over(units.span(todo[run]))
 
 
 def _fit_grid(context: Context, units: Units) -> None:
@@ -156,4 +157,12 @@ def measure(out: Output, block: TickBlock, recipe: Recipe) -> None:
         )
 
 
-STAGES = (Stage("measure", "measures", plan_measure, needs=("ingest",)),)
+STAGES = (
+    Stage(
+        "measure",
+        "measures",
+        plan_measure,
+        needs=("ingest",),
+        writes=(DAILY_ROWS, RAW_EVENTS, PLACEBOS, GRIDS),
+    ),
+)

@@ -16,8 +16,8 @@ from hfdask.estimators.jumps.gaps import integrate, price_places
 from hfdask.market import Grid, Session, day_to_date
 from hfdask.pipeline.context import Context
 from hfdask.pipeline.keys import pack
-from hfdask.pipeline.stage import Skip
-from hfdask.store.parts import Part, day_numbers, read_parts, select
+from hfdask.pipeline.stage import Skip, Span
+from hfdask.store.parts import Part, day_numbers, read_parts
 from hfdask.tables.base import DATE, TICKER, Column, Table
 
 if TYPE_CHECKING:
@@ -101,7 +101,7 @@ class Panel:
 class GridBlock:
     """Some days' grids: a task's input. With ``earlier``, each panel has the one before it in the sample."""
 
-    parts: list[Part]
+    parts: Sequence[Part]
     base: int
     first_day: int
     last_day: int
@@ -112,6 +112,10 @@ class GridBlock:
     @property
     def year(self) -> int:
         return day_to_date(self.first_day).year
+
+    @property
+    def span(self) -> Span:
+        return Span.of([self.first_day, self.last_day], self.tickers or ())
 
     def panels(self, tickers: Collection[str] | None = None, *, ages: bool = False) -> Iterator[Panel]:
         """The days in order, for all of the block's tickers or only some."""
@@ -178,7 +182,8 @@ def _points(context: Context, day: int) -> int:
     return context.sessions[day].length // context.base + 1
 
 
-def _years(context: Context) -> Iterator[list[int]]:
+def years(context: Context) -> Iterator[list[int]]:
+    """The days that have a price grid, a calendar year at a time."""
     for _, days in itertools.groupby(context.sample.grid_days, key=lambda day: day_to_date(day).year):
         yield list(days)
 
@@ -197,13 +202,13 @@ def day_blocks(
     require_grids(context)
     parts, counts = context.parts(GRIDS), context.sample.grid_days
     before = {day: earlier for earlier, day in itertools.pairwise([next(iter(counts)), *counts])}
-    for days in _years(context):
-        in_year = select(parts, start=before[days[0]], end=days[-1])
+    for days in years(context):
+        in_year = parts.select(start=before[days[0]], end=days[-1])
         costs = [max(counts[day] * _points(context, day), MAX_POINTS // max(max_days, 1)) for day in days]
         for run in pack(costs, MAX_POINTS):
             first, last = days[run][0], days[run][-1]
             earlier = before[first] if previous else None
-            needed = select(in_year, start=before[first] if previous else first, end=last)
+            needed = in_year.select(start=before[first] if previous else first, end=last)
             pattern = patterns.get(day_to_date(first).year) if patterns else None
             yield GridBlock(needed, context.base, first, last, None, earlier, pattern)
 
@@ -223,7 +228,7 @@ def ticker_blocks(context: Context, year: int, counts: dict[str, int]) -> Iterat
     if not counts:
         return
     days, names = [day for day in context.sessions if day_to_date(day).year == year], sorted(counts)
-    in_year = select(context.parts(GRIDS), start=days[0], end=days[-1])
+    in_year = context.parts(GRIDS).select(start=days[0], end=days[-1])
     points = max(_points(context, day) for day in days)
     for run in pack([counts[name] * points for name in names], MAX_POINTS):
-        yield GridBlock(select(in_year, tickers=names[run]), context.base, days[0], days[-1], names[run])
+        yield GridBlock(in_year.select(tickers=names[run]), context.base, days[0], days[-1], names[run])

@@ -1,8 +1,7 @@
 """The time-of-day pattern of volatility, per ticker and calendar year, at any analysis's interval."""
 
 import functools
-from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,16 +41,16 @@ class FittedPattern:
 class YearPattern:
     """One year's pattern at one interval: a task's input."""
 
-    parts: tuple[Part, ...]
+    parts: Sequence[Part]
     interval: int
     days: int
 
     def fitted(self) -> FittedPattern:
-        return _fit(self)
+        return _fit(tuple(self.parts), self.days)
 
     def of(self, panel: Panel) -> Floats:
         """The variance of each of a day's returns relative to the day's mean: (tickers, n)."""
-        fitted = _fit(self)
+        fitted = self.fitted()
         rows = np.array([fitted.rows[ticker] for ticker in panel.tickers], np.int64)
         columns = np.searchsorted(fitted.slots, panel.grid.slots(self.interval))
         factors = fitted.factors.take(rows, axis=0).take(columns, axis=1) * _lengths(panel, self.interval)
@@ -71,14 +70,14 @@ def _lengths(panel: Panel, interval: int) -> Floats:
 
 
 @functools.lru_cache(maxsize=3)
-def _fit(pattern: YearPattern) -> FittedPattern:
-    rows = read_parts(pattern.parts).sort_by("ticker")
+def _fit(parts: tuple[Part, ...], days: int) -> FittedPattern:
+    rows = read_parts(parts).sort_by("ticker")
     slots, columns = np.unique(_flat(rows["slots"]), return_inverse=True)
     owners = rows["slots"].combine_chunks().value_parent_indices().to_numpy()
     sums, counts = np.zeros((2, len(rows), len(slots)))
     sums[owners, columns], counts[owners, columns] = _flat(rows["sums"]), _flat(rows["counts"])
     tickers = {ticker: row for row, ticker in enumerate(rows["ticker"].to_pylist())}
-    return FittedPattern(tickers, slots, fit_pattern(sums, counts, pattern.days, slots))
+    return FittedPattern(tickers, slots, fit_pattern(sums, counts, days, slots))
 
 
 def _flat(lists: pa.ChunkedArray) -> np.ndarray:
@@ -98,7 +97,6 @@ def add_up_pattern(out: Output, block: GridBlock, interval: int, calibrated: boo
         add_terms(terms, rows, np.searchsorted(slots, panel.grid.slots(interval)), sums, counts)
     columns = {"slots": [slots] * len(tickers), "sums": list(sums), "counts": list(counts)}
     out.write(PATTERN_SUMS, {"ticker": list(tickers), **columns})
-    out.facts.update(year=block.year, interval=interval)
 
 
 def _terms(panel: Panel, interval: int, calibrated: bool) -> Floats:
@@ -118,15 +116,18 @@ def pattern_stage(name: str, interval: Callable[[Context], int | None]) -> Stage
             for block in ticker_year_blocks(context):
                 yield Task(add_up_pattern, block=block, interval=step, calibrated=calibrated)
 
-    return Stage(name, None, plan, needs=("measures",))
+    return Stage(name, None, plan, needs=("measures",), writes=(PATTERN_SUMS,))
 
 
 def patterns(context: Context, stage: str) -> dict[int, YearPattern]:
-    """What a pattern stage found, by year. Hand it to ``day_blocks``."""
-    parts: dict[int, list[Part]] = defaultdict(list)
-    intervals = {}
-    for receipt in context.finished[stage]:
-        parts[receipt.facts["year"]] += receipt.parts
-        intervals[receipt.facts["year"]] = receipt.facts["interval"]
-    years = [session.date.year for session in context.sessions.values()]
-    return {year: YearPattern(tuple(parts[year]), intervals[year], years.count(year)) for year in parts}
+    """What a pattern stage finds, by year. Hand it to ``day_blocks``."""
+    parts, years = context.parts(PATTERN_SUMS, stage), [day.date.year for day in context.sessions.values()]
+    a_task_of = {task.inputs["block"].year: task for task in context.tasks(stage)}
+    return {
+        year: YearPattern(
+            parts.select(start=task.span.first_day, end=task.span.last_day),
+            task.inputs["interval"],
+            years.count(year),
+        )
+        for year, task in a_task_of.items()
+    }

@@ -45,9 +45,10 @@ class Progress:
     def say(self, text: str) -> None:
         self._console.print(text, soft_wrap=True)
 
-    def start(self, stage: str, tasks: int) -> None:
+    def start(self, stage: str, tasks: int, waiting: bool = False) -> None:
+        """A stage that is ``waiting`` for its inputs gets its bar when its first task ends."""
         self._bars.start()
-        self._bars.add_task(stage, total=tasks)
+        self._bars.add_task(stage, total=tasks, visible=not waiting)
         self._stages[stage] = self._bars.tasks[-1]
 
     def advance(self, stage: str) -> None:

@@ -46,7 +46,7 @@ def _prepare(study: Study) -> Context:
 
 
 def plan_only(study: Study, only: Collection[str] | None) -> RunRecord:
-    """What a run would do, as far as it can be known without doing any of it."""
+    """What a run would do. Once the catalogue exists, stages are planned from what is expected of others."""
     asked, context, record = asked_for(only), _prepare(study), RunRecord()
     Execution(STAGES, asked, context, record, Progress(quiet=True), None, lambda: None).run()
     _sum_up(record, context, asked)
@@ -108,7 +108,7 @@ def _sweep(context: Context, record: RunRecord) -> None:
     manifest = Manifest(context.folder)
     for stage in manifest.stages:
         if stage in context.finished or stage not in record.stages:
-            manifest.keep_only(stage, {receipt.key for receipt in context.finished.get(stage, ())})
+            manifest.keep_only(stage, {receipt.key for receipt in context.receipts(stage)})
 
 
 def _sum_up(record: RunRecord, context: Context, asked: Collection[str]) -> None:

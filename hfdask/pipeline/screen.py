@@ -5,6 +5,7 @@ import operator
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -68,6 +69,13 @@ def screen_days(out: Output, block: GridBlock, screen: Screen) -> None:
     out.facts["passed"] = {ticker: f"{days:x}" for ticker, days in passed.items()}
 
 
+def expect_passes(context: Context, task: Task) -> dict[str, Any]:
+    """A task's facts if every ticker passes on every day."""
+    block = task.inputs["block"]
+    days = sum(block.first_day <= day <= block.last_day for day in context.sessions)
+    return {"days": days, "passed": dict.fromkeys(context.sample.members, f"{(1 << days) - 1:x}")}
+
+
 def _passed(context: Context) -> dict[str, int]:
     """The same bits over the whole sample."""
     passed, before = dict.fromkeys(context.sample.members, 0), 0
@@ -127,4 +135,14 @@ def _review_daily(context: Context, screen: Screen) -> None:
         )
 
 
-STAGES = (Stage("screen", None, plan_screen, needs=("measures",), review=review_screen),)
+STAGES = (
+    Stage(
+        "screen",
+        None,
+        plan_screen,
+        needs=("measures",),
+        review=review_screen,
+        writes=(),
+        expect=expect_passes,
+    ),
+)

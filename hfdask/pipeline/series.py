@@ -8,7 +8,8 @@ import pandas as pd
 from hfdask.pipeline.context import Context
 from hfdask.pipeline.daily_jumps import BUILT_IN_MEASURES
 from hfdask.pipeline.keys import pack
-from hfdask.store.parts import Part, read_parts, select
+from hfdask.pipeline.stage import Span
+from hfdask.store.parts import Part, read_parts
 from hfdask.tables.core import MEASURES
 
 
@@ -16,8 +17,12 @@ from hfdask.tables.core import MEASURES
 class SeriesBlock:
     """Some tickers' rows of ``measures``: a task's input."""
 
-    parts: list[Part]
+    parts: Sequence[Part]
     tickers: list[str]
+
+    @property
+    def span(self) -> Span:
+        return Span.of(tickers=self.tickers)
 
     def series(self, columns: Sequence[str]) -> Iterator[tuple[str, pd.DataFrame]]:
         """Each ticker's days in order, indexed by date. A day that is not usable holds NaN."""
@@ -42,4 +47,4 @@ def series_blocks(context: Context, max_days: int, columns: Collection[str] = ()
     parts, days = context.parts(MEASURES if custom else BUILT_IN_MEASURES), context.sample.tickers
     names = sorted(days)
     for run in pack([days[name] for name in names], max_days):
-        yield SeriesBlock(select(parts, tickers=names[run]), names[run])
+        yield SeriesBlock(parts.select(tickers=names[run]), names[run])

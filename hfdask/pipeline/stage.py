@@ -1,9 +1,10 @@
 """What a stage is made of: a plan that lists tasks, and tasks that write parts."""
 
-import time
-from collections.abc import Callable, Iterable
+import copy
+import datetime
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -12,14 +13,12 @@ from numpy.typing import NDArray
 
 from hfdask.pipeline.code import code_version
 from hfdask.pipeline.keys import fingerprint
-from hfdask.store.faults import persist
 from hfdask.store.folder import Folder
 from hfdask.store.manifest import Receipt, part_name
 from hfdask.store.parts import Columns, Part, conform, write_part
-from hfdask.tables import Table
+from hfdask.tables.base import Table
 
-if TYPE_CHECKING:
-    from hfdask.pipeline.context import Context
+_EPOCH = datetime.date(1970, 1, 1)
 
 
 class Skip(Exception):
@@ -55,14 +54,61 @@ class Output:
         self._receipt.warnings.append(text)
 
 
+class Span(NamedTuple):
+    """The days and tickers within which a task writes. None sets no bound."""
+
+    first_day: int | None = None
+    last_day: int | None = None
+    first_ticker: str | None = None
+    last_ticker: str | None = None
+
+    @classmethod
+    def of(cls, days: Collection[int] = (), tickers: Collection[str] = ()) -> "Span":
+        """From the least to the greatest of each."""
+        first, last = (int(min(days)), int(max(days))) if len(days) else (None, None)
+        return cls(first, last, min(tickers, default=None), max(tickers, default=None))
+
+    def narrowed_to(self, part: Part) -> "Span":
+        """A part's own extent; or this, where it has no rows or no such column."""
+        days = self[:2] if part.first_day is None else (part.first_day, part.last_day)
+        tickers = self[2:] if part.first_ticker is None else (part.first_ticker, part.last_ticker)
+        return Span(*days, *tickers)
+
+    def contains(self, part: Part) -> bool:
+        inner: tuple[Any, ...] = self.narrowed_to(part)
+        return all(
+            self[at] is None or self[at] <= inner[at] <= inner[at + 1] <= self[at + 1] for at in (0, 2)
+        )
+
+    def labels(self) -> list[str]:
+        """Such as ``["2021-01-04..2021-12-31", "AA..XOM"]``."""
+        dates = [str(_EPOCH + datetime.timedelta(day)) for day in self[:2] if day is not None]
+        return ["..".join(dict.fromkeys(ends)) for ends in (dates, list(filter(None, self[2:]))) if ends]
+
+
 class Task:
-    """``function(out, **inputs)`` on a worker. It is run again only if an input or its code differs."""
+    """``function(out, **inputs)`` on a worker. It is run again only if an input or its code differs.
+
+    Its ``span`` is that of the first input that has one, such as a block.
+    """
 
     def __init__(self, function: Callable[..., None], /, **inputs: Any) -> None:
         self.function = function
         self.version = code_version(function)
         self.inputs = inputs
         self.units: NDArray[np.uint64] = np.empty(0, np.uint64)
+        spans = (getattr(value, "span", None) for value in inputs.values())
+        self.span = next((span for span in spans if isinstance(span, Span)), Span())
+
+    def over(self, span: Span) -> "Task":
+        """Say which days and tickers the task writes, so that only tasks which read those wait for it."""
+        self.span = span
+        return self
+
+    def with_inputs(self, inputs: dict[str, Any]) -> "Task":
+        task = copy.copy(self)
+        task.inputs = inputs
+        return task
 
     def covering(self, units: NDArray[np.uint64]) -> "Task":
         """Key the task by the fingerprints of the files or ticker-days it covers, in place of its inputs.
@@ -72,36 +118,32 @@ class Task:
         self.units = units
         return self
 
-    def key(self, stage: "Stage") -> str:
+    def key(self, stage: str) -> str:
         basis = self.units if len(self.units) else self.inputs
-        return fingerprint(stage.name, self.version, basis)
+        return fingerprint(stage, self.version, basis)
 
 
 @dataclass(frozen=True)
 class Stage:
     """One step of a run.
 
-    ``plan`` runs on the client once the stages in ``needs`` and ``after`` have ended, and gives the tasks
+    ``plan`` runs on the client after the plans of the stages in ``needs`` and ``after``, and gives the tasks
     (or receipts to keep). If one in ``needs`` was skipped so is this; one in ``after`` may be. ``review``
     runs on the client when every task is done. A stage with no ``analysis`` runs only when another needs
     it.
+
+    If ``writes`` lists every table that the tasks write, later stages are planned while they run; otherwise
+    the stage is a barrier. ``expect`` gives the facts that a task is likely to leave, for a dry run.
     """
 
     name: str
     analysis: str | None
-    plan: Callable[["Context"], Iterable[Task | Receipt]]
+    plan: Callable[[Any], Iterable[Task | Receipt]]
     needs: tuple[str, ...] = ()
     after: tuple[str, ...] = ()
-    review: Callable[["Context"], None] | None = None
+    review: Callable[[Any], None] | None = None
+    writes: tuple[Table, ...] | None = None
+    expect: Callable[[Any, Task], dict[str, Any]] | None = None
 
-
-def perform(folder: Folder, stage: str, key: str, task: Task) -> tuple[bytes, float]:
-    """Run a task on a worker and publish its receipt. Gives the receipt and the seconds spent."""
-    started = time.perf_counter()
-
-    def attempt() -> bytes:
-        receipt = Receipt(stage, key, units=task.units)
-        task.function(Output(folder, receipt), **task.inputs)
-        return receipt.publish(folder)
-
-    return persist(attempt, f"In stage {stage}"), time.perf_counter() - started
+    def may_write(self, table: str) -> bool:
+        return any(table == declared.name for declared in self.writes or ())

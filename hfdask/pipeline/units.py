@@ -14,7 +14,7 @@ from hfdask.pipeline.cleaned import TICK_KINDS, CleanDay, clean
 from hfdask.pipeline.code import code_version
 from hfdask.pipeline.context import Context
 from hfdask.pipeline.keys import Unkeyed, mix, pack, short_fingerprint
-from hfdask.pipeline.stage import Skip
+from hfdask.pipeline.stage import Skip, Span
 from hfdask.pipeline.ticks import TickBlock, tick_block
 from hfdask.store.catalogue import Segments
 
@@ -81,6 +81,11 @@ class Units:
         firsts = self.bounds[chosen]
         place = self.segments.chunk[firsts].astype(np.int64) << 32 | self.segments.offset[firsts]
         return chosen[np.argsort(place, kind="stable")]
+
+    def span(self, chosen: NDArray[np.int64]) -> Span:
+        """The days and tickers among which these ticker-days lie."""
+        days, codes, names = self.day[chosen], self.ticker[chosen], self.segments.names["ticker"]
+        return Span(int(days.min()), int(days.max()), names[codes.min()], names[codes.max()])
 
     def block(self, chosen: NDArray[np.int64]) -> TickBlock:
         """The block that reads these ticker-days."""

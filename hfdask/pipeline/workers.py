@@ -1,22 +1,18 @@
 """Checking, before any work starts, that a scheduler and its workers can do it."""
 
-import functools
-import socket
 import time
 import uuid
-from importlib import metadata
 from typing import Any
 
 from distributed import Client
 
 from hfdask.errors import HfdaskError
 from hfdask.pipeline.context import Context
+from hfdask.pipeline.dispatch import MATCHED, compare_versions, installed_versions
 from hfdask.pipeline.progress import Progress
 from hfdask.store.folder import Folder
 from hfdask.store.record import RECORD
 from hfdask.version import __version__
-
-MATCHED = ("hfdask", "numba", "pyarrow")
 
 
 def check_scheduler(client: Client) -> None:
@@ -70,27 +66,7 @@ def _check_versions(client: Client) -> None:
         return {name: found.get(name, "none") for name in names}
 
     for worker, there in client.run(installed, MATCHED).items():
-        _compare(f"Worker {worker}", there, installed_versions())
-
-
-@functools.cache
-def installed_versions() -> dict[str, str]:
-    """This process's versions of the packages that must match."""
-    return {name: metadata.version(name) for name in MATCHED}
-
-
-def check_own_versions(expected: dict[str, str]) -> None:
-    """On a worker: raise unless it has the client's versions."""
-    _compare(f"A worker on {socket.gethostname()}", installed_versions(), expected)
-
-
-def _compare(worker: str, found: dict[str, str], expected: dict[str, str]) -> None:
-    wrong = [
-        f"{name} {found[name]} (here {expected[name]})" for name in MATCHED if found[name] != expected[name]
-    ]
-    if wrong:
-        pins = " ".join(f"{name}=={version}" for name, version in expected.items())
-        raise HfdaskError(f"{worker} has {', '.join(wrong)}. Install {pins} on every worker.")
+        compare_versions(f"Worker {worker}", there, installed_versions())
 
 
 def _check_reach(client: Client, context: Context) -> None:

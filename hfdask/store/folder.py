@@ -88,6 +88,17 @@ class Folder:
 
         return persist(attempt, self.where(name))
 
+    def size(self, name: str) -> int | None:
+        """A file's size, or None if it is not there."""
+
+        def attempt() -> int | None:
+            try:
+                return int(self.fs.size(self.path(name)))
+            except FileNotFoundError:
+                return None
+
+        return persist(attempt, self.where(name))
+
     def read_many(self, names: list[str]) -> list[bytes]:
         """The contents of many small files, fetched side by side where the filesystem can."""
         paths = [self.path(name) for name in names]

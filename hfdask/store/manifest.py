@@ -5,7 +5,7 @@ import dataclasses
 import json
 import re
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -57,8 +57,26 @@ class Receipt:
     def publish(self, folder: Folder) -> bytes:
         """Write the receipt, which makes the task's parts count."""
         content = self.to_json()
-        folder.write(f"{_RECEIPTS}/{self.stage}.{self.key}.json", content)
+        folder.write(_receipt_name(self.stage, self.key), content)
         return content
+
+
+def _receipt_name(stage: str, key: str) -> str:
+    return f"{_RECEIPTS}/{stage}.{key}.json"
+
+
+def _if_whole(content: bytes, folder: Folder, size: Callable[[str], int | None]) -> Receipt | None:
+    try:
+        receipt = Receipt.from_json(content, folder)
+    except (ValueError, KeyError, TypeError):
+        return None
+    return receipt if all(size(part.name) == part.size for part in receipt.parts) else None
+
+
+def stored_receipt(folder: Folder, stage: str, key: str) -> Receipt | None:
+    """One task's receipt, found without a listing. None if it or one of its parts is missing or damaged."""
+    content = folder.read(_receipt_name(stage, key))
+    return None if content is None else _if_whole(content, folder, folder.size)
 
 
 class Manifest:
@@ -83,15 +101,9 @@ class Manifest:
 
     def receipts(self, stage: str) -> dict[str, Receipt]:
         """A stage's receipts by key. One that is damaged, or whose parts are not all there, is left out."""
-        found = {}
-        for content in self.folder.read_many(self._receipt_names(stage)):
-            try:
-                receipt = Receipt.from_json(content, self.folder)
-            except (ValueError, KeyError, TypeError):
-                continue
-            if all(self._sizes.get(part.name) == part.size for part in receipt.parts):
-                found[receipt.key] = receipt
-        return found
+        contents = self.folder.read_many(self._receipt_names(stage))
+        found = (_if_whole(content, self.folder, self._sizes.get) for content in contents)
+        return {receipt.key: receipt for receipt in found if receipt}
 
     def keep_only(self, stage: str, keys: Collection[str]) -> None:
         """Delete a stage's other receipts, and then their parts."""

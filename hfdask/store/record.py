@@ -24,6 +24,7 @@ class StageRecord(BaseModel):
     tasks: int | None = None
     todo: int = 0
     computed: int = 0
+    unchecked: int = 0  # receipts of earlier runs that may prove out of date
     seconds: float = 0.0
     extent: str = ""
     tables: dict[str, int] = {}

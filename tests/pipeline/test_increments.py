@@ -5,6 +5,8 @@ import shutil
 
 import pandas as pd
 import pytest
+from dask.utils import key_split
+from distributed import SchedulerPlugin
 
 import hfdask
 from hfdask.pipeline import measure
@@ -116,6 +118,35 @@ def test_a_dry_run_writes_nothing_and_counts_what_is_left(run_study, data, tmp_p
     plan = plan_only(study.with_settings({"measures.interval": "1min"}), None)
     assert plan.stages["measure"].extent == "4 days, 3 tickers, 7,200 rows"
     assert hfdask.open_results(tmp_path / "out").table("measures")["n"].eq(78).all()
+
+
+def test_a_dry_run_plans_every_stage_once_the_catalogue_exists(market, market_results, tmp_path):
+    shutil.copytree(market_results.out, tmp_path / "out")
+    for receipt in (tmp_path / "out" / "store" / "manifest").iterdir():
+        if receipt.name.partition(".")[0] not in ("detect", "names", "ingest"):
+            receipt.unlink()
+    study = hfdask.Study.from_file(market / "study.toml").with_settings({"out": tmp_path / "out"})
+    plan, ran = plan_only(study, None).stages, market_results._record.stages
+    assert {name: plan[name].tasks for name in ran} == {name: ran[name].tasks for name in ran}
+    assert all(plan[name].todo == ran[name].tasks > 0 for name in ("measure", "cojumps", "dle", "forecasts"))
+
+
+def test_tasks_reach_the_scheduler_with_edges_and_keys_say_what_they_cover(run_study, data, client):
+    class Edges(SchedulerPlugin):
+        def update_graph(self, scheduler, *, keys, **others):
+            scheduler.edges |= {key: [task.key for task in scheduler.tasks[key].dependencies] for key in keys}
+
+    client.run_on_scheduler(lambda dask_scheduler: setattr(dask_scheduler, "edges", {}))
+    client.register_plugin(Edges(), name="edges")
+    try:
+        run_study(data)
+    finally:
+        client.unregister_scheduler_plugin("edges")
+    found = client.run_on_scheduler(lambda dask_scheduler: vars(dask_scheduler).pop("edges"))
+    edges = {key.rpartition("-")[0]: [key_split(other) for other in found[key]] for key in found}
+    assert edges["measures-0-2021-01-01..2021-12-31-AAA..CCC"] == ["measure"]
+    assert edges[f"jumps-0-{DAYS[0]}..{DAYS[-1]}"] == ["jump_pattern"]
+    assert edges["semicov_top_days-0"] == ["semicov"]
 
 
 def test_a_folder_from_a_newer_release_or_another_program_is_left_alone(run_study, data, tmp_path):

@@ -16,8 +16,8 @@ from hfdask.pipeline.keys import pack
 from hfdask.pipeline.pair_rows import pair_keys
 from hfdask.pipeline.panels import GridBlock, Panel, day_blocks
 from hfdask.pipeline.semicov.choice import PairChoice, choose_pairs
-from hfdask.pipeline.stage import Output, Skip, Task
-from hfdask.store.parts import Part, conform, day_numbers, read_parts, select
+from hfdask.pipeline.stage import Output, Skip, Span, Task
+from hfdask.store.parts import Part, conform, day_numbers, read_parts
 from hfdask.study.base import duration
 from hfdask.tables.base import DATE, TICKER, VARIANCE, Column, Table
 from hfdask.tables.cojumps import RANGE_COVARIANCES
@@ -84,9 +84,10 @@ def plan_corrections(context: Context) -> Iterator[Task]:
     for _, in_year in itertools.groupby(sample, key=lambda day: day_to_date(day).year):
         own = list(in_year)
         days = sample[max(sample.index(own[0]) - window, 0) : sample.index(own[0])] + own
-        needed = select([part for part in parts if part.rows], start=days[0], end=days[-1]) or parts[:1]
+        needed = parts.select(start=days[0], end=days[-1])
         for firsts in groups:
-            yield Task(correct_ranges, parts=needed, firsts=firsts, days=days, start=own[0], window=window)
+            task = Task(correct_ranges, parts=needed, firsts=firsts, days=days, start=own[0], window=window)
+            yield task.over(Span.of(own, firsts))
 
 
 def correct_ranges(

@@ -12,10 +12,10 @@ import pandas as pd
 from hfdask.estimators.checks import Floats
 from hfdask.estimators.cojumps.null import FEWEST_IN_TAIL, MOST_STOCKS, Null, moving_steps, simulate_null
 from hfdask.estimators.cojumps.statistic import MIN_INTERVALS, TESTS
-from hfdask.market import day_to_date
 from hfdask.pipeline.cojumps.statistics import DAY_STATISTICS
 from hfdask.pipeline.context import Context
-from hfdask.pipeline.stage import Output, Task
+from hfdask.pipeline.panels import years
+from hfdask.pipeline.stage import Output, Span, Task
 from hfdask.pipeline.wording import counted
 from hfdask.seeds import stream
 from hfdask.store.parts import Part, read_parts
@@ -28,22 +28,20 @@ Day = Any  # a row of DAY_STATISTICS, as a named tuple
 
 
 def plan(context: Context) -> Iterator[Task]:
-    settings, by_year = context.study.cojumps, defaultdict(list)
+    settings, parts = context.study.cojumps, context.parts(DAY_STATISTICS)
     draws = max(settings.draws, math.ceil(FEWEST_IN_TAIL / settings.alpha))
     if draws != settings.draws:
         context.resolve("cojumps.draws", draws)
-    for part in context.parts(DAY_STATISTICS):
-        by_year[day_to_date(part.first_day or 0).year].append(part)
     calibrated = context.study.inference == "calibrated"
-    for parts in by_year.values():
+    for days in years(context):
         yield Task(
             decide_year,
-            parts=parts,
+            parts=parts.select(start=days[0], end=days[-1]),
             alpha=settings.alpha,
             draws=draws,
             seed=context.study.seed,
             calibrated=calibrated,
-        )
+        ).over(Span.of(days))
 
 
 def review(context: Context) -> None:

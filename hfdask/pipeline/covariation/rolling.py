@@ -16,8 +16,8 @@ from hfdask.pipeline.covariation.rows import Bootstrap, interval_rows
 from hfdask.pipeline.daily_jumps import BUILT_IN_MEASURES
 from hfdask.pipeline.jumps import JumpTest
 from hfdask.pipeline.pair_rows import Rows, RowWriter
-from hfdask.pipeline.stage import Output, Skip, Task
-from hfdask.store.parts import Part, day_numbers, read_parts, select
+from hfdask.pipeline.stage import Output, Skip, Span, Task
+from hfdask.store.parts import Part, day_numbers, read_parts
 from hfdask.tables.covariation import ROLLING_COVARIATION
 
 
@@ -34,12 +34,12 @@ def plan_rolling(context: Context) -> Iterator[Task]:
         windows = np.array([days[month_ends[month] - length : month_ends[month]] for month in months])
         yield Task(
             rolling_intervals,
-            parts=select(context.parts(BUILT_IN_MEASURES), start=windows.min(), end=windows.max()),
+            parts=context.parts(BUILT_IN_MEASURES).select(start=windows.min(), end=windows.max()),
             windows=windows,
             pairing=pairing,
             bootstrap=Bootstrap.of(context),
             test=JumpTest.of(context),
-        )
+        ).over(Span.of(windows[:, -1]))
 
 
 def rolling_intervals(

@@ -36,7 +36,7 @@ _VARIANCES = [column.name for column in DLE_EVENTS.values if column.unit == VARI
 
 def plan_screen(context: Context) -> Iterator[Task]:
     settings = context.study.dle
-    parts = [part for part in context.parts(TESTED_EVENTS) if part.rows]
+    parts = context.parts(TESTED_EVENTS).select(nonempty=True)
     yield Task(find_cutoff, parts=parts, min_jump=settings.min_jump, alpha=settings.screen_alpha)
 
 

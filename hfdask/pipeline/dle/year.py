@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from hfdask.market import day_to_date
+from hfdask.market import day_number, day_to_date
 from hfdask.pipeline.context import Context
-from hfdask.store.parts import Part, read_parts, select
+from hfdask.pipeline.stage import Span
+from hfdask.store.parts import Part, read_parts
 from hfdask.tables.base import Table
 
 
@@ -17,15 +18,19 @@ class Year:
     """The parts of some tables that hold a calendar year's rows: a task's input."""
 
     year: int
-    parts: dict[str, list[Part]]
+    parts: dict[str, Sequence[Part]]
 
     @classmethod
     def each(cls, context: Context, *tables: Table) -> Iterator["Year"]:
         """The years of the sample, each with its parts of these tables."""
-        parts = {table.name: [part for part in context.parts(table) if part.rows] for table in tables}
+        parts = {table.name: context.parts(table).select(nonempty=True) for table in tables}
         for year in sorted({day_to_date(day).year for day in context.sample.grid_days}):
-            start, end = datetime.date(year, 1, 1), datetime.date(year, 12, 31)
-            yield cls(year, {name: select(found, start=start, end=end) for name, found in parts.items()})
+            first, last, *_ = cls(year, {}).span
+            yield cls(year, {name: found.select(start=first, end=last) for name, found in parts.items()})
+
+    @property
+    def span(self) -> Span:
+        return Span.of([day_number(datetime.date(self.year, *day)) for day in ((1, 1), (12, 31))])
 
     def read(
         self, table: Table, columns: Sequence[str] | None = None, tickers: Collection[str] | None = None

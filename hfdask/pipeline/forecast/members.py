@@ -1,5 +1,6 @@
 """Who is in each portfolio: the user's weights file, and random draws."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -83,7 +84,7 @@ def named_in(context: Context, stage: str, fact: str) -> list[str]:
 class Universe:
     """The stocks to draw from, and the days that those drawn together must share."""
 
-    parts: list[Part]
+    parts: Sequence[Part]
     tickers: list[str]
     min_days: int
     seed: int
@@ -127,6 +128,13 @@ def plan_weights(context: Context) -> Iterator[Task]:
             sizes=settings.portfolio_sizes,
             count=settings.portfolios_per_size,
         )
+
+
+def expect_portfolios(context: Context, task: Task) -> dict[str, Any]:
+    """A task's facts if every random portfolio that the tickers allow is found."""
+    stocks, count = len(context.sample.members), task.inputs.get("count", 0)
+    found = {size: min(count, math.comb(stocks, size)) for size in task.inputs.get("sizes", ())}
+    return {"portfolios": [names.random_name(size, n + 1) for size in found for n in range(found[size])]}
 
 
 def draw_portfolios(out: Output, universe: Universe, sizes: Sequence[int], count: int) -> None:

@@ -4,7 +4,9 @@ A stock paired with itself has rv, rs_pos and rs_neg as its cov, pos and neg, so
 """
 
 import contextlib
+import itertools
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -56,6 +58,15 @@ def plan_draw(context: Context) -> Iterator[Task]:
 
 def draw_pairs(out: Output, universe: Universe, count: int) -> None:
     out.facts.update(pairs=sorted(*universe.draw([2], count)), min_days=universe.min_days)
+
+
+def expect_pairs(context: Context, task: Task) -> dict[str, Any]:
+    """As many pairs as a draw gives if all tickers have enough days in common."""
+    return {
+        "pairs": list(
+            itertools.islice(itertools.combinations(context.sample.members, 2), task.inputs["count"])
+        )
+    }
 
 
 def _drawn(context: Context) -> Pairs:

@@ -8,6 +8,7 @@ import numpy as np
 
 from hfdask.pipeline.context import Context
 from hfdask.pipeline.panels import Floats, GridBlock, Panel, day_blocks
+from hfdask.pipeline.stage import Span
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,10 @@ class ReturnBlock:
     grids: GridBlock
     interval: int
     eves: list[tuple[int, int]] | None
+
+    @property
+    def span(self) -> Span:
+        return self.grids.span
 
     @property
     def overnight(self) -> bool:

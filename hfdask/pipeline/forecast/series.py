@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,8 +15,8 @@ from hfdask.pipeline.forecast.portfolios import portfolio_names
 from hfdask.pipeline.forecast.rows import Design, Forecaster
 from hfdask.pipeline.keys import pack
 from hfdask.pipeline.series import SeriesBlock, series_blocks, values_in
-from hfdask.pipeline.stage import Output, Skip, Task
-from hfdask.store.parts import Part, read_parts, select
+from hfdask.pipeline.stage import Output, Skip, Span, Task
+from hfdask.store.parts import Part, read_parts
 from hfdask.tables.forecast import PORTFOLIOS
 
 SERIES_PER_TASK = 32
@@ -26,7 +27,7 @@ _VARIANCES = ("rv", "rk", "pav", "tsrv", "medrv", "bv", "rrv", "parkinson")
 
 def plan_forecasts(context: Context) -> Iterator[Task]:
     settings, sample = context.study.forecast, context.sample
-    portfolios = portfolio_names(context) if context.parts(PORTFOLIOS) else []
+    portfolios = portfolio_names(context) if context.tasks("portfolios") else []
     if not (settings.tickers or portfolios):
         raise Skip("there are no portfolios, and forecast.tickers is false")
     longest = max([len(sample.grid_days) if portfolios else 0, *sample.tickers.values()])
@@ -91,7 +92,7 @@ def _ticker_tasks(context: Context, design: Design) -> Iterator[Task]:
             columns=columns,
             variances=variances,
             overnight=settings.overnight,
-        )
+        ).over(Span.of(tickers=labels))
 
 
 def forecast_tickers(
@@ -133,8 +134,12 @@ def _portfolio_tasks(context: Context, portfolios: list[str], design: Design) ->
     for _, members in itertools.groupby(sorted(portfolios, key=names.group_of), names.group_of):
         group = list(members)
         for run in pack(np.ones(len(group)), SERIES_PER_TASK):
-            needed = select(parts, tickers=group[run]) or parts[:1]
-            yield Task(forecast_portfolios, parts=needed, portfolios=group[run], design=design)
+            task = Task(forecast_portfolios, parts=parts, portfolios=group[run], design=design)
+            yield task.over(Span.of(tickers=group[run]))
+
+
+def expect_group(context: Context, task: Task) -> dict[str, Any]:
+    return {"group": names.group_of(task.inputs["portfolios"][0])} if "portfolios" in task.inputs else {}
 
 
 def forecast_portfolios(out: Output, parts: list[Part], portfolios: list[str], design: Design) -> None:

@@ -18,9 +18,9 @@ from hfdask.tables.forecast import FORECAST_LOSSES, FORECAST_SUMMARY
 def plan_summary(context: Context) -> Iterator[Task]:
     yield Task(summarise_losses, parts=context.parts(FORECAST_LOSSES))
     sums = defaultdict(list)
-    for receipt in context.finished["forecasts"]:
+    for receipt in context.receipts("forecasts"):
         for part in receipt.parts:
-            if part.table == WEIGHT_SUMS.name:
+            if part.table == WEIGHT_SUMS.name and "group" in receipt.facts:
                 sums[receipt.facts["group"]].append(part)
     for parts in sums.values():
         yield Task(average_weights, parts=sorted(parts, key=lambda part: part.digest))

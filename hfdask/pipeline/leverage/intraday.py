@@ -11,8 +11,8 @@ from hfdask.estimators.leverage.wang_mykland import FEWEST_BLOCKS, covariation, 
 from hfdask.pipeline.context import Context
 from hfdask.pipeline.keys import pack
 from hfdask.pipeline.panels import GridBlock, Panel, day_blocks, require_grids
-from hfdask.pipeline.stage import Output, Skip, Stage, Task
-from hfdask.store.parts import Part, read_parts, select
+from hfdask.pipeline.stage import Output, Skip, Span, Stage, Task
+from hfdask.store.parts import Part, read_parts
 from hfdask.study.base import duration, nanoseconds
 from hfdask.tables.leverage import WANG_MYKLAND, WANG_MYKLAND_SUMMARY
 
@@ -65,7 +65,9 @@ def plan_summary(context: Context) -> Iterator[Task]:
     parts, days = context.parts(WANG_MYKLAND), context.sample.grid_tickers
     for run in pack(list(days.values()), _TICKER_DAYS_A_SUMMARY):
         tickers = list(days)[run]
-        yield Task(summarise, parts=select(parts, tickers=tickers), tickers=tickers)
+        yield Task(summarise, parts=parts.select(tickers=tickers), tickers=tickers).over(
+            Span.of(tickers=tickers)
+        )
 
 
 def summarise(out: Output, parts: list[Part], tickers: list[str]) -> None:
@@ -86,6 +88,6 @@ def summarise(out: Output, parts: list[Part], tickers: list[str]) -> None:
 
 
 STAGES = (
-    Stage("wang_mykland", "leverage", plan_days, needs=("measures",)),
+    Stage("wang_mykland", "leverage", plan_days, needs=("measures",), writes=(WANG_MYKLAND,)),
     Stage("wang_mykland_summary", "leverage", plan_summary, needs=("wang_mykland",)),
 )

@@ -129,8 +129,8 @@ def average_pav(out: Output, parts: list[Part]) -> None:
 
 
 STAGES = (
-    Stage("signature_sums", None, plan_rv_sums, needs=("measures",)),
+    Stage("signature_sums", None, plan_rv_sums, needs=("measures",), writes=(RV_SUMS,)),
     Stage("signature", "measures", plan_rv, needs=("signature_sums",)),
-    Stage("pav_signature_sums", None, plan_pav_sums, needs=("measures",)),
+    Stage("pav_signature_sums", None, plan_pav_sums, needs=("measures",), writes=(PAV_SUMS,)),
     Stage("pav_signature", "leverage", plan_pav, needs=("pav_signature_sums",)),
 )

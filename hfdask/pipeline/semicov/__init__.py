@@ -5,10 +5,18 @@ from hfdask.pipeline.semicov.days import plan_top_days
 from hfdask.pipeline.semicov.matrices import plan_matrices
 from hfdask.pipeline.semicov.pairs import pattern_interval, plan_pairs, review_pairs
 from hfdask.pipeline.stage import Stage
+from hfdask.tables.covariation import SEMICOV, SEMICOV_DAYS
 
 STAGES = (
     pattern_stage("semicov_pattern", pattern_interval),
-    Stage("semicov", "semicov", plan_pairs, needs=("semicov_pattern", "screen"), review=review_pairs),
+    Stage(
+        "semicov",
+        "semicov",
+        plan_pairs,
+        needs=("semicov_pattern", "screen"),
+        review=review_pairs,
+        writes=(SEMICOV, SEMICOV_DAYS),
+    ),
     Stage("semicov_top_days", "semicov", plan_top_days, needs=("semicov",)),
     Stage("semicov_matrices", "semicov", plan_matrices, needs=("measures",)),
 )
