@@ -15,7 +15,7 @@ from pathlib import Path
 import psutil
 
 from benchmarks.harness import peak_megabytes
-from hfdask.pipeline.local import local_client
+from hfdask.pipeline.cluster.local import local_client
 from hfdask.simulate import write_market
 
 

@@ -15,7 +15,7 @@ from benchmarks.harness import Row, median_seconds, peak_megabytes
 from hfdask.estimators.forecast import MODELS, model_confidence_set, rolling_forecast
 from hfdask.estimators.forecast.history import History
 from hfdask.market import Grid, Market
-from hfdask.pipeline.local import local_client
+from hfdask.pipeline.cluster.local import local_client
 
 DAYS, WINDOW, STOCKS = 5541, 1000, 16
 MAIN_MODELS = ["HAR", "SHAR", "SCHAR", "SCHAR-r"]

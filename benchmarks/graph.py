@@ -20,16 +20,16 @@ from distributed.utils import silence_logging_cmgr
 from benchmarks.graph_clock import Clock
 from benchmarks.harness import Row
 from benchmarks.planning import made_up_context
+from hfdask.pipeline.analyses import STAGES
+from hfdask.pipeline.cluster.local import LOOPBACK
 from hfdask.pipeline.context import Context
-from hfdask.pipeline.dispatch import Dispatcher, Outcome
-from hfdask.pipeline.execute import Execution
-from hfdask.pipeline.graph import Node, link, replaced
-from hfdask.pipeline.keys import Unkeyed, short_fingerprint
-from hfdask.pipeline.local import LOOPBACK
-from hfdask.pipeline.planning import expected_receipt
-from hfdask.pipeline.progress import Progress
-from hfdask.pipeline.stage import Output, Stage, Task
-from hfdask.pipeline.stages import STAGES
+from hfdask.pipeline.engine.dispatch import Dispatcher, Outcome
+from hfdask.pipeline.engine.execute import Execution
+from hfdask.pipeline.engine.graph import Node, link, replaced
+from hfdask.pipeline.engine.keys import Unkeyed, short_fingerprint
+from hfdask.pipeline.engine.planning import expected_receipt
+from hfdask.pipeline.engine.progress import Progress
+from hfdask.pipeline.engine.stage import Output, Stage, Task
 from hfdask.store.manifest import Receipt
 from hfdask.store.parts import Part
 from hfdask.store.record import RunRecord

@@ -4,8 +4,8 @@ import heapq
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from hfdask.pipeline.dispatch import WINDOW, Outcome
-from hfdask.pipeline.graph import Node, link
+from hfdask.pipeline.engine.dispatch import WINDOW, Outcome
+from hfdask.pipeline.engine.graph import Node, link
 from hfdask.store.folder import Folder
 
 

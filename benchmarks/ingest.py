@@ -16,8 +16,8 @@ from pyarrow import csv
 from benchmarks.harness import Row, peak_megabytes, take_turns
 from hfdask import sources
 from hfdask.market import DAY, Market
-from hfdask.pipeline.ingest import ingest
-from hfdask.pipeline.stage import Output
+from hfdask.pipeline.engine.stage import Output
+from hfdask.pipeline.stages.ingest.ingest import ingest
 from hfdask.sources.families.decisions import Decision
 from hfdask.store.folder import Folder
 from hfdask.store.manifest import Receipt

@@ -24,7 +24,7 @@ import hfdask
 from benchmarks import measure_baselines as baselines
 from benchmarks.harness import Row, peak_megabytes, shared_folder, take_turns
 from benchmarks.measure_data import lean_days, simulated_days, write_trades
-from hfdask.pipeline.local import local_client
+from hfdask.pipeline.cluster.local import local_client
 from hfdask.store.folder import Folder
 from hfdask.store.record import read_record
 

@@ -1,4 +1,4 @@
-"""A smaller job than the measure stage's, in Polars and pandas: merge stamps, filter outliers, rv and bv.
+"""A smaller job than the measure stage's, in Polars and pandas: merge timestamps, filter outliers, rv and bv.
 
 Each reads a Parquet file of ticker, time and price that is sorted by day, ticker and time, on New York
 summer-time days, and gives a row per ticker-day in that order.

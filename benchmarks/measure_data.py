@@ -14,7 +14,7 @@ DAYS = pd.bdate_range("2024-07-08", periods=40)  # full trading days, all on sum
 
 
 def simulated_days(days: int, tickers: int, ticks: int) -> Iterator[pa.Table]:
-    """Random walks with bid-ask bounce on a cent grid, millisecond stamps, and a bad print in 20,000."""
+    """Random walks with bid-ask bounce on a cent grid, millisecond timestamps, and a bad print in 20,000."""
     rng = np.random.default_rng(0)
     for day in DAYS[:days]:
         for ticker in range(tickers):
@@ -37,8 +37,8 @@ def lean_days(folder: Path) -> Iterator[pa.Table]:
 
 
 def _trades(ticker: str, time: np.ndarray, price: np.ndarray) -> pa.Table:
-    stamps = pa.array(time, pa.timestamp("ns", "UTC"))
-    return pa.table({"ticker": pa.repeat(ticker, len(price)), "time": stamps, "price": price})
+    timestamps = pa.array(time, pa.timestamp("ns", "UTC"))
+    return pa.table({"ticker": pa.repeat(ticker, len(price)), "time": timestamps, "price": price})
 
 
 def write_trades(days: Iterable[pa.Table], path: Path) -> int:

@@ -12,11 +12,12 @@ import pyarrow as pa
 from benchmarks.harness import Row, peak_megabytes
 from hfdask import Study
 from hfdask.market import day_number
-from hfdask.pipeline import collate, ingest, measure
 from hfdask.pipeline.context import Context
-from hfdask.pipeline.graph import Node
-from hfdask.pipeline.planning import plan_stage
-from hfdask.pipeline.stage import Output
+from hfdask.pipeline.engine.graph import Node
+from hfdask.pipeline.engine.planning import plan_stage
+from hfdask.pipeline.engine.stage import Output
+from hfdask.pipeline.stages.ingest import ingest
+from hfdask.pipeline.stages.measure import collate, measure
 from hfdask.store.catalogue import CATALOGUE
 from hfdask.store.folder import Folder
 from hfdask.store.manifest import Receipt

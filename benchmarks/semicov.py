@@ -15,7 +15,7 @@ from benchmarks.harness import Row, median_seconds, peak_megabytes
 from hfdask.estimators.covariation.differentials import differentials
 from hfdask.estimators.covariation.matrices import bipower_variations, jump_thresholds
 from hfdask.market import Grid, Market
-from hfdask.pipeline.local import local_client
+from hfdask.pipeline.cluster.local import local_client
 
 STOCKS, DAYS, RETURNS = 30, 2265, 360
 WINDOW, DRAWS = 45, 999

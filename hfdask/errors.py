@@ -1,4 +1,4 @@
-"""Errors that are the user's to mend. Each message names the thing, the cause and the remedy."""
+"""Errors that are the user's to fix. Each message names the thing, the cause and the remedy."""
 
 import difflib
 from collections.abc import Iterable

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import hfdask.report
 from hfdask.errors import SettingsError
-from hfdask.pipeline.cluster import ClusterChoice
-from hfdask.pipeline.progress import Progress
+from hfdask.pipeline.cluster.connect import ClusterChoice
+from hfdask.pipeline.engine.progress import Progress
 from hfdask.pipeline.run import run_stages
 from hfdask.report.page import Mapper
 from hfdask.results import Results

@@ -24,7 +24,7 @@ from hfdask.tables.core import MEASURES, measures_with
 if TYPE_CHECKING:
     import dask.dataframe
 
-    from hfdask.pipeline.units import Units
+    from hfdask.pipeline.blocks.ticker_days import TickerDays
 
 When = str | datetime.date | None
 Tickers = str | Collection[str] | None
@@ -73,7 +73,7 @@ class StoredRun:
 
     @property
     def warnings(self) -> list[str]:
-        """Doubts about the data and the results."""
+        """Warnings about the data and the results."""
         return list(self._record.warnings)
 
     @property
@@ -133,8 +133,8 @@ class StoredRun:
         self, *, interval: str | None = None, tickers: Tickers = None, start: When = None, end: When = None
     ) -> pd.DataFrame:
         """The cleaned price grid: a column per ticker, indexed by the market's local time."""
+        from hfdask.pipeline.blocks.panels import read_panels
         from hfdask.pipeline.mapped import local_times, prices_frame
-        from hfdask.pipeline.panels import read_panels
 
         parts, base, step = self._grids(interval)
         panels = read_panels(parts, base, _day(start), _day(end), ticker_list(tickers))
@@ -144,7 +144,7 @@ class StoredRun:
 
     def ticks(self, ticker: str, date: str | datetime.date) -> pd.DataFrame:
         """One ticker-day's cleaned prices and, for trades, sizes, indexed by the market's local time."""
-        from hfdask.pipeline.cleaned import clean
+        from hfdask.pipeline.blocks.cleaned import clean
         from hfdask.pipeline.mapped import ticks_frame
 
         day = _day(date) or 0
@@ -169,8 +169,8 @@ class StoredRun:
         It returns a dict or a Series for one row, a DataFrame for several, or None for none; ``date`` and
         ``ticker`` go in front. Without ``meta``, as in Dask, it is called at once to learn the columns.
         """
+        from hfdask.pipeline.blocks.ticker_days import clean_blocks
         from hfdask.pipeline.mapped import TickFrames, map_frames
-        from hfdask.pipeline.units import clean_blocks
 
         units = self._units(ticker_list(tickers), _day(start), _day(end))
         if units is None or not units.intraday.any():
@@ -198,7 +198,7 @@ class StoredRun:
 
     def _grids(self, interval: str | None) -> tuple[list[Part], int, int]:
         """The parts of the price grid, its step, and the interval in nanoseconds."""
-        from hfdask.pipeline.panels import GRIDS
+        from hfdask.pipeline.blocks.panels import GRIDS
 
         base = nanoseconds(self.settings["sampling"]["base"])
         step = _step(interval, base)
@@ -206,10 +206,10 @@ class StoredRun:
             raise HfdaskError(f"{self.out} holds no intraday prices.")
         return parts, base, step
 
-    def _units(self, tickers: list[str] | None, start: int | None, end: int | None) -> "Units | None":
+    def _units(self, tickers: list[str] | None, start: int | None, end: int | None) -> "TickerDays | None":
         """The stored ticker-days among these, if there are any."""
+        from hfdask.pipeline.blocks.ticker_days import TickerDays
         from hfdask.pipeline.context import Context
-        from hfdask.pipeline.units import Units
         from hfdask.store.catalogue import CATALOGUE, read_catalogue
 
         parts = [part for part in self._parts(CATALOGUE.name) if part.overlaps(start, end, tickers)]
@@ -218,7 +218,7 @@ class StoredRun:
         first, last = -np.inf if start is None else start, np.inf if end is None else end
         context = Context(self._study(), self._folder)
         context.catalogue = segments.take(np.flatnonzero((segments.day >= first) & (segments.day <= last)))
-        return Units(context) if len(context.catalogue.day) else None
+        return TickerDays(context) if len(context.catalogue.day) else None
 
     def _study(self) -> Study:
         """The run's settings, for reading its ticks."""

@@ -44,7 +44,7 @@ def shared():
 @pytest.fixture(scope="session")
 def client():
     """A client of one worker process."""
-    from hfdask.pipeline.local import local_client
+    from hfdask.pipeline.cluster.local import local_client
 
     with local_client(1) as client:
         yield client

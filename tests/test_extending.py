@@ -17,7 +17,7 @@ MEASURE_IMPORTS = """
 import numpy as np
 from hfdask.accelerate import kernel
 from hfdask.columns import RETURN, Column
-from hfdask.estimators.checks import Floats
+from hfdask.arrays import Floats
 from hfdask.estimators.realized.declared import measure
 """
 
@@ -31,10 +31,11 @@ from hfdask.tables.base import DATE, TICKER, Column, Table
 EXTREMES = Table("extremes", "Largest moves.", (DATE, TICKER), (Column("size", "float", "The move."),))
 TABLES = (EXTREMES,)
 """,
-    "pipeline/extremes.py": """
+    "pipeline/stages/extremes.py": """
 from hfdask.estimators.extremes import largest
-from hfdask.pipeline.panels import GridBlock, day_blocks
-from hfdask.pipeline.stage import Stage, Task
+from hfdask.pipeline.blocks.grid_blocks import GridBlock
+from hfdask.pipeline.blocks.grid_blocks import day_blocks
+from hfdask.pipeline.engine.stage import Stage, Task
 from hfdask.tables.extremes import EXTREMES
 
 def plan(context):
@@ -57,7 +58,7 @@ SECTION = Section("extremes", "Extremes", "", lambda run: [f"{len(run.table('ext
 
 RUN = """
 import hfdask, hfdask.report
-from hfdask.pipeline.local import local_client
+from hfdask.pipeline.cluster.local import local_client
 study = hfdask.Study(data={"paths": "data"}, extremes={"scale": 100})
 with local_client(1) as client:
     results = hfdask.run(study, client=client, only="extremes", progress=False, report=False)

@@ -72,7 +72,7 @@ def _describe(group: Group, fit: ClockFit | None, market: Market) -> Iterator[st
         )
     if fit:
         yield from _field("hours", f"{fit.share_inside:.1%} inside the trading hours of {market.calendar}")
-        yield from _field("check", fit.problem or fit.doubt or "")
+        yield from _field("check", fit.problem or fit.warning or "")
     for note in group.notes:
         yield from _field("note", note)
     if group.top is not None:
@@ -104,7 +104,7 @@ def _zone(layout: Layout) -> str:
 def _study_file(study: Study, fits: list[ClockFit]) -> Iterator[str]:
     """The settings that were given, and the zone or calendar that fits where the present one does not."""
     if doubted := next((fit for fit in fits if fit.zone or fit.calendars), None):
-        marked = "ignore_zone" in f"{doubted.problem}{doubted.doubt}"
+        marked = "ignore_zone" in f"{doubted.problem}{doubted.warning}"
         zone = {"data.ignore_zone": True} if marked else {"data.timezone": doubted.zone}
         study = study.with_settings(zone if doubted.zone else {"market.calendar": doubted.calendars[0]})
     study = study.with_settings({"market.calendar": study.market.calendar})

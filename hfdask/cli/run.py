@@ -6,7 +6,7 @@ from typing import Any
 
 from hfdask.cli import summary
 from hfdask.errors import SettingsError
-from hfdask.pipeline import spawning
+from hfdask.pipeline.cluster import spawning
 from hfdask.study import Study
 from hfdask.study.jobs import read_jobs
 
@@ -39,8 +39,8 @@ def study_from(args: Namespace) -> Study:
 def run_and_sum_up(study: Study, only: list[str] | None = None, **cluster: Any) -> None:
     if not (cluster.get("scheduler") or cluster.get("cluster")):
         spawning.start_template()
-    from hfdask.pipeline.cluster import ClusterChoice
-    from hfdask.pipeline.progress import Progress
+    from hfdask.pipeline.cluster.connect import ClusterChoice
+    from hfdask.pipeline.engine.progress import Progress
     from hfdask.runner import run_on
 
     gc.freeze()  # the libraries just loaded need no collecting, now or at exit

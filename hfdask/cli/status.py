@@ -11,7 +11,7 @@ from hfdask.store.record import RunRecord
 _ENDINGS = {
     "done": "The last run finished.",
     "running": "A run is in progress.",
-    "failed": "The last run failed. Mend the cause and run the same command again.",
+    "failed": "The last run failed. Fix the cause and run the same command again.",
     "interrupted": "The last run was interrupted. The same command finishes it.",
 }
 

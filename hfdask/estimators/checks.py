@@ -3,12 +3,11 @@
 from typing import Any, Literal, get_args
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from hfdask.arrays import Floats, Ints
 from hfdask.errors import InputError, suggestion
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
 Inference = Literal["calibrated", "paper"]
 
 

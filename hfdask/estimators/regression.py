@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft, special
 
+from hfdask.arrays import Floats
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats, as_floats, same_length
+from hfdask.estimators.checks import as_floats, same_length
 
 # Regressors of unit length count as collinear when a singular value is this far below the largest.
 _COLLINEAR = 1e-10

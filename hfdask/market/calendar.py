@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from hfdask.arrays import Ints
 from hfdask.errors import SettingsError, suggestion
-from hfdask.market.session import DAY, Ints, Session, day_number, day_to_date
+from hfdask.market.session import DAY, Session, day_number, day_to_date
 from hfdask.study.core import MarketSettings
 
 Stretches = tuple[tuple[int, int], ...]
@@ -52,7 +53,7 @@ class Market:
         if settings.timezone and not settings.hours:
             raise SettingsError(
                 "market.timezone is the zone of market.hours, which is not set. "
-                "For the zone of the stamps in your files, set data.timezone."
+                "For the zone of the timestamps in your files, set data.timezone."
             )
         rules = _rules(name)
         hours = _offsets(settings.hours) if settings.hours else None

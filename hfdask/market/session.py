@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from hfdask.arrays import Ints
+
 DAY = 86_400 * 10**9
 _EPOCH = datetime.date(1970, 1, 1)
-
-Ints = NDArray[np.int64]
 
 
 def day_number(date: datetime.date) -> int:

@@ -11,7 +11,7 @@ from hfdask import sources
 from hfdask.errors import SettingsError
 from hfdask.market import Market, Session
 from hfdask.pipeline.custom_functions import CustomMeasure, load_measures
-from hfdask.pipeline.planning import RunState
+from hfdask.pipeline.engine.planning import RunState
 from hfdask.pipeline.wording import naming
 from hfdask.sources.families.decisions import Decisions
 from hfdask.sources.families.family import Detected

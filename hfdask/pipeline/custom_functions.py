@@ -10,7 +10,7 @@ import numpy as np
 
 from hfdask.errors import HfdaskError, SettingsError, suggestion
 from hfdask.market import day_to_date
-from hfdask.pipeline.keys import Unkeyed
+from hfdask.pipeline.engine.keys import Unkeyed
 from hfdask.pipeline.user_code import UserFunction, load
 from hfdask.study import Study
 from hfdask.study.custom import Entry, column_name

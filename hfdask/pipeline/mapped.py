@@ -10,10 +10,11 @@ import pandas as pd
 
 from hfdask.errors import HfdaskError, SettingsError
 from hfdask.market import DAY, day_to_date
-from hfdask.pipeline.cleaned import CleanDay
-from hfdask.pipeline.keys import pack
-from hfdask.pipeline.panels import MAX_POINTS, GridBlock, Panel
-from hfdask.pipeline.units import CleanTicks
+from hfdask.pipeline.blocks.cleaned import CleanDay
+from hfdask.pipeline.blocks.grid_blocks import MAX_POINTS, GridBlock
+from hfdask.pipeline.blocks.panels import Panel
+from hfdask.pipeline.blocks.ticker_days import CleanTicks
+from hfdask.pipeline.engine.keys import pack
 from hfdask.pipeline.user_code import UserFunction
 from hfdask.store.parts import Part, select
 

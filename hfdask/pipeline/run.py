@@ -12,11 +12,11 @@ from typing import Any
 
 from hfdask.errors import HfdaskError, SettingsError
 from hfdask.market import day_to_date
+from hfdask.pipeline.analyses import STAGES, asked_for
 from hfdask.pipeline.context import Context
-from hfdask.pipeline.dispatch import Dispatcher
-from hfdask.pipeline.execute import Execution
-from hfdask.pipeline.progress import Progress
-from hfdask.pipeline.stages import STAGES, asked_for
+from hfdask.pipeline.engine.dispatch import Dispatcher
+from hfdask.pipeline.engine.execute import Execution
+from hfdask.pipeline.engine.progress import Progress
 from hfdask.sources.files.own_folders import refuse_out_in_data
 from hfdask.store.folder import Folder, without_secrets
 from hfdask.store.lock import exclusive

@@ -15,7 +15,7 @@ from typing import Any
 import cloudpickle
 
 from hfdask.errors import HfdaskError, SettingsError, suggestion
-from hfdask.pipeline.code import PACKAGE, Code, in_package
+from hfdask.pipeline.engine.code import PACKAGE, Code, in_package
 
 
 class UserFunction:

@@ -3,12 +3,10 @@
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
+from hfdask.arrays import Floats
 from hfdask.errors import InputError
 from hfdask.seeds import stream
-
-Floats = NDArray[np.float64]
 
 # The spot covariance moves at least this many times a day.
 _FEWEST_STEPS = 288

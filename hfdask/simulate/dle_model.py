@@ -7,10 +7,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from hfdask.arrays import Floats
 from hfdask.errors import SettingsError, suggestion
 from hfdask.seeds import stream
 
-Floats = NDArray[np.float64]
 Arrivals = Literal["even", "random", "business"]
 
 _DAY = 390 * 60 * 10**9

@@ -12,15 +12,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from hfdask.arrays import Floats, Ints
 from hfdask.market import Session
 from hfdask.seeds import stream
-from hfdask.simulate.market_days import Floats
 from hfdask.simulate.market_trades import SIZES, Trades
 
 if TYPE_CHECKING:
     from hfdask.simulate.hard_market import HardMarket
 
-Ints = NDArray[np.int64]
 
 DAY = 23_400  # seconds
 STEP = 10

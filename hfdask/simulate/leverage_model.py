@@ -5,13 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from hfdask.accelerate import kernel
+from hfdask.arrays import Floats
 from hfdask.errors import InputError
 from hfdask.seeds import stream
-
-Floats = NDArray[np.float64]
 
 _BURN_IN = 500
 _DAYS_A_YEAR = 252

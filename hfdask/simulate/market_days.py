@@ -10,12 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from hfdask.arrays import Floats
 from hfdask.market import Market, Session, day_number
 from hfdask.seeds import stream
-
-Floats = NDArray[np.float64]
 
 INDEX = "INDEX"
 FIRST_DAY = day_number(datetime.date(2023, 1, 3))

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hfdask.arrays import Floats
 from hfdask.market import Session
 from hfdask.seeds import stream
-from hfdask.simulate.market_days import FULL_DAY, LEVERAGE, Day, Firms, Floats
+from hfdask.simulate.market_days import FULL_DAY, LEVERAGE, Day, Firms
 
 BAD_PRINT_CHANCE = 0.02  # per ticker-day
 FACTOR_STEPS_PER_TRADE = 4

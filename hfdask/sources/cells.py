@@ -8,13 +8,9 @@ from collections.abc import Callable
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
-from hfdask.market.session import Ints
+from hfdask.arrays import Floats, Ints, Mask
 from hfdask.sources.errors import FIX, BadValue, quoted
-
-Floats = NDArray[np.float64]
-Mask = NDArray[np.bool_]
 
 _ABSENT = ("NA", "N/A", "NaN", "NaT", "null", "None", "#N/A", "#N/A N/A", "<NA>", "\\N", "n.a.", "ND")
 _SIGNS = ("", "-", "--", ".", "–", "—", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!")

@@ -12,8 +12,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from hfdask.arrays import Floats
 from hfdask.errors import InputError
-from hfdask.sources.cells import MISSING, Floats, numbers
+from hfdask.sources.cells import MISSING, numbers
 from hfdask.sources.errors import BadValue, PassOver, input_error, quoted
 from hfdask.sources.files.dialect import decimal_mark, is_figure
 from hfdask.sources.files.encoding import decode

@@ -12,11 +12,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hfdask.arrays import Floats, Ints
 from hfdask.errors import InputError
 from hfdask.market import DAY, Market
-from hfdask.market.session import Ints
 from hfdask.sources.batch import DAILY_KINDS, Kind
-from hfdask.sources.cells import Floats
 from hfdask.sources.detection.detect import detect_provisionally
 from hfdask.sources.errors import PassOver
 from hfdask.sources.families.decisions import Decisions, Remark
@@ -76,7 +75,7 @@ class Group:
         )
         if self.cut_short and len(np.unique(times % DAY // HOUR)) < 6:
             return ClockFit(
-                fit.share_inside, doubt="The sample covers too little of a day to judge its clock."
+                fit.share_inside, warning="The sample covers too little of a day to judge its clock."
             )
         return ClockFit(fit.share_inside) if self.cut_short and fit.share_inside >= 0.97 else fit
 

@@ -27,7 +27,7 @@ def _passes(error: Exception) -> bool:
     return not lasting and getattr(error, "errno", None) not in {*_FULL, errno.EROFS, errno.ENAMETOOLONG}
 
 
-def persist(action: Callable[[], T], where: str) -> T:
+def retry(action: Callable[[], T], where: str) -> T:
     """Run an action that is safe to repeat, pausing and trying again after a passing storage fault."""
     pauses = iter(PAUSES)
     while True:

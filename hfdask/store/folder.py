@@ -15,7 +15,7 @@ import pyarrow as pa
 from fsspec.implementations.local import LocalFileSystem
 
 from hfdask.errors import SettingsError
-from hfdask.store.faults import persist
+from hfdask.store.faults import retry
 
 UNFINISHED = re.compile(r"\.hfdask-[0-9a-f]{32}\.tmp")
 
@@ -72,7 +72,7 @@ class Folder:
 
     def listing(self, under: str) -> dict[str, int]:
         """The size of every file below a subfolder, by name."""
-        found = persist(lambda: self.fs.find(self.path(under), detail=True), self.where(under))
+        found = retry(lambda: self.fs.find(self.path(under), detail=True), self.where(under))
         # Some S3 servers keep a folder that has been emptied, and list it in place of its files.
         sizes = {path: int(info["size"]) for path, info in found.items() if info["type"] != "directory"}
         return {path.removeprefix(self.path("")): size for path, size in sizes.items()}
@@ -86,7 +86,7 @@ class Folder:
             except FileNotFoundError:
                 return None
 
-        return persist(attempt, self.where(name))
+        return retry(attempt, self.where(name))
 
     def size(self, name: str) -> int | None:
         """A file's size, or None if it is not there."""
@@ -97,7 +97,7 @@ class Folder:
             except FileNotFoundError:
                 return None
 
-        return persist(attempt, self.where(name))
+        return retry(attempt, self.where(name))
 
     def read_many(self, names: list[str]) -> list[bytes]:
         """The contents of many small files, fetched side by side where the filesystem can."""
@@ -111,7 +111,7 @@ class Folder:
                     raise content
             return list(contents)
 
-        return persist(attempt, str(self))
+        return retry(attempt, str(self))
 
     @contextlib.contextmanager
     def open(self, name: str) -> Iterator[Any]:
@@ -123,7 +123,7 @@ class Folder:
     def write(self, name: str, content: bytes | memoryview) -> None:
         """Publish a whole file. It is complete in memory first, so a failure leaves nothing half-written."""
         publish = self._put if self.object_store else self._rename_in
-        persist(lambda: publish(self.path(name), content), self.where(name))
+        retry(lambda: publish(self.path(name), content), self.where(name))
 
     def delete(self, names: Iterable[str]) -> None:
         """Remove files one by one. Names are never taken as patterns."""
@@ -133,7 +133,7 @@ class Folder:
                 self.fs.rm_file(self.path(name))
 
         for name in names:
-            persist(lambda: attempt(name), self.where(name))  # noqa: B023 (called at once)
+            retry(lambda: attempt(name), self.where(name))  # noqa: B023 (called at once)
 
     def _put(self, path: str, content: bytes | memoryview) -> None:
         """On an object store an upload is atomic, and a rename would be a copy."""

@@ -15,7 +15,7 @@ import filelock
 import psutil
 
 from hfdask.errors import HfdaskError
-from hfdask.store.faults import persist
+from hfdask.store.faults import retry
 from hfdask.store.folder import Folder
 
 _LOCK = "store/run.lock"
@@ -56,7 +56,7 @@ def _file_lock(folder: Folder) -> Iterator[Callable[[], None]]:
         except filelock.Timeout:
             raise _busy(folder) from None
 
-    persist(acquire, str(folder))
+    retry(acquire, str(folder))
     try:
         yield lambda: None
     finally:
@@ -110,7 +110,7 @@ class _Lease:
         """Look before writing: some servers ignore the condition that a file must be new."""
         for _ in range(3):
             if self._current() is None:
-                persist(self._create, str(self.folder))
+                retry(self._create, str(self.folder))
             lease = self._current()
             if self._is_ours(lease):
                 return

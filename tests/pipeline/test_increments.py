@@ -9,8 +9,8 @@ from dask.utils import key_split
 from distributed import SchedulerPlugin
 
 import hfdask
-from hfdask.pipeline import measure
 from hfdask.pipeline.run import plan_only
+from hfdask.pipeline.stages.measure import measure
 from tests.made_up import DAYS, assert_same_tables, computed, trades, write_days
 
 
@@ -26,7 +26,7 @@ def extent(out, stage):
 def test_a_second_run_computes_nothing_and_starts_no_cluster(run_study, data, tmp_path, monkeypatch):
     run_study(data)
     before = {path: path.stat().st_mtime_ns for path in (tmp_path / "out").rglob("*.parquet")}
-    monkeypatch.setattr("hfdask.pipeline.cluster.local_client", None)
+    monkeypatch.setattr("hfdask.pipeline.cluster.connect.local_client", None)
     hfdask.run(hfdask.Study(data={"paths": data}, out=tmp_path / "out"), progress=False)
     assert computed(tmp_path / "out") == {}
     assert before == {path: path.stat().st_mtime_ns for path in (tmp_path / "out").rglob("*.parquet")}
@@ -100,9 +100,9 @@ def test_a_deleted_table_is_computed_again(run_study, data, tmp_path):
 def test_block_sizes_do_not_change_results(run_study, data, tmp_path, monkeypatch):
     whole = run_study(data)
     monkeypatch.setattr(measure, "TASK_TICKS", 1000)
-    monkeypatch.setattr("hfdask.pipeline.ingest.TASK_BYTES", 1)
-    monkeypatch.setattr("hfdask.pipeline.collate.TASK_ROWS", 1)
-    monkeypatch.setattr("hfdask.pipeline.panels.MAX_POINTS", 3000)
+    monkeypatch.setattr("hfdask.pipeline.stages.ingest.ingest.TASK_BYTES", 1)
+    monkeypatch.setattr("hfdask.pipeline.stages.measure.collate.TASK_ROWS", 1)
+    monkeypatch.setattr("hfdask.pipeline.blocks.grid_blocks.MAX_POINTS", 3000)
     small = run_study(data, out=tmp_path / "small")
     tasks = computed(tmp_path / "small")
     assert (tasks["ingest"], tasks["measure"], tasks["measures"], tasks["jumps"]) == (4, 12, 3, 4)
@@ -173,6 +173,6 @@ def test_no_more_than_a_window_of_tasks_is_out_at_once(run_study, data, tmp_path
         return new
 
     monkeypatch.setattr(client, "map", watched)
-    monkeypatch.setattr("hfdask.pipeline.dispatch.WINDOW", 2)
+    monkeypatch.setattr("hfdask.pipeline.engine.dispatch.WINDOW", 2)
     assert_same_tables(run_study(data), whole, except_for=())
     assert max(waiting) <= 2 < len(futures)

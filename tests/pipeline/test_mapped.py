@@ -25,7 +25,7 @@ def volume(ticks):
 
 
 def test_ticks_are_mapped_on_a_worker_that_lacks_the_functions_module(results, client, monkeypatch):
-    monkeypatch.setattr("hfdask.pipeline.units.TASK_TICKS", 1)
+    monkeypatch.setattr("hfdask.pipeline.blocks.ticker_days.TASK_TICKS", 1)
     lazy = results.map_ticks(volume)
     assert isinstance(lazy, dask.dataframe.DataFrame)
     assert lazy.npartitions == len(DAYS)

@@ -4,8 +4,8 @@ import re
 import hfdask
 from hfdask.cli import main
 from hfdask.cli.summary import print_summary
+from hfdask.pipeline.analyses import STAGES
 from hfdask.pipeline.skipped import tables_of
-from hfdask.pipeline.stages import STAGES
 from hfdask.tables import TABLES
 from tests.made_up import write_days
 from tests.report.reading import page_of

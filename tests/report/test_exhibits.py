@@ -6,7 +6,6 @@ import shutil
 import string
 import subprocess
 import warnings
-from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -21,6 +20,7 @@ from hfdask.report import EXHIBITS, available
 from hfdask.report.exhibits import Table
 from hfdask.report.latex import PAGE_ROWS, escaped, latex_of
 from hfdask.store.lock import exclusive
+from tests.conftest import ROOT
 from tests.made_up import DAYS
 from tests.report.reading import ODD_TICKERS, page_of, report_path
 
@@ -31,7 +31,7 @@ def marks(figure, label):
 
 def test_the_simulated_market_fills_every_exhibit_and_the_manual_names_each(market_results):
     assert set(re.findall(r'<figure class="\w+" id="\w+-(\w+)"', page_of(market_results))) == set(EXHIBITS)
-    manual = (Path(__file__).parents[2] / "docs/report.md").read_text("utf-8")
+    manual = (ROOT / "docs/report.md").read_text("utf-8")
     assert [name for name in EXHIBITS if f"`{name}`" not in manual] == []
 
 

@@ -42,7 +42,7 @@ def files(folder):
     return {str(path.relative_to(folder)): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
-def stamps(folder):
+def timestamps(folder):
     return {
         path: (path.stat().st_ino, path.stat().st_mtime_ns) for path in folder.rglob("*") if path.is_file()
     }
@@ -135,9 +135,9 @@ def test_leverage_drives_the_true_dle(tmp_path):
 
 def test_a_second_call_touches_no_file(tmp_path):
     write_market(tmp_path, **SMALL)
-    before = stamps(tmp_path)
+    before = timestamps(tmp_path)
     write_market(tmp_path, **SMALL)
-    assert stamps(tmp_path) == before
+    assert timestamps(tmp_path) == before
 
 
 def test_files_written_by_dask_are_the_same(tmp_path, monkeypatch, client):

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 from hfdask.errors import InputError
-from hfdask.pipeline import ingest
+from hfdask.pipeline.stages.ingest import ingest
+from tests.sources.detection.test_columns import AWKWARD
+from tests.sources.files.test_spellings import CLEAN, SAVED
 from tests.sources.plain import NEW_YORK, assert_accounted, bars, epoch, trades, write
-from tests.sources.test_columns import AWKWARD
-from tests.sources.test_spellings import CLEAN, SAVED
 from tests.sources.writers import headless, zipped
 
 ROWS = trades(400, days=["2024-01-16", "2024-01-17"])

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hfdask.accelerate import kernel, read_only
-from hfdask.estimators.checks import Floats, Ints
+from hfdask.arrays import Floats, Ints
 from hfdask.estimators.cleaning.outliers import find_outliers
-from hfdask.estimators.cleaning.stamps import merge_stamps
+from hfdask.estimators.cleaning.timestamps import merge_stamps
 
 # Why a row is removed: its index in ``Cleaned.removed``, and its code in ``reject``.
 HOURS, PRICE, VENUE, CORRECTED, CONDITION, MERGED, OUTLIER, QUOTE = range(1, 9)

@@ -1,7 +1,7 @@
 """The median of a small buffer, without sorting it."""
 
 from hfdask.accelerate import kernel
-from hfdask.estimators.checks import Floats
+from hfdask.arrays import Floats
 
 
 @kernel

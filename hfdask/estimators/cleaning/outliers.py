@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hfdask.accelerate import kernel
-from hfdask.estimators.checks import Floats, Ints
+from hfdask.arrays import Floats, Ints
 from hfdask.estimators.cleaning.median import median_in_place
 
 SIDE = 25  # neighbours on either side

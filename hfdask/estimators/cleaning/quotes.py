@@ -3,7 +3,7 @@
 import numpy as np
 
 from hfdask.accelerate import kernel
-from hfdask.estimators.checks import Floats, Ints
+from hfdask.arrays import Floats, Ints
 
 
 @kernel

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from hfdask.arrays import Floats, Ints
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats, Ints, as_floats, as_prices, as_times, same_length
+from hfdask.estimators.checks import as_floats, as_prices, as_times, same_length
 from hfdask.estimators.cleaning import day
 from hfdask.estimators.cleaning.outliers import find_outliers
 
@@ -40,8 +41,8 @@ def clean_trades(
     """Clean one day's trades, after Barndorff-Nielsen, Hansen, Lunde and Shephard (2009).
 
     In order: drop trades outside ``hours``, an (open, close) pair of the same kind as ``times`` or a list
-    of pairs; drop missing, zero and negative prices; merge equal stamps into their median price and summed
-    size; drop what ``is_outlier`` marks, unless ``outlier_multiple`` is None. Select venues and sale
+    of pairs; drop missing, zero and negative prices; merge equal timestamps into their median price and
+    summed size; drop what ``is_outlier`` marks, unless ``outlier_multiple`` is None. Select venues and sale
     conditions beforehand.
 
     >>> times = pd.to_datetime(["2024-03-01 09:29", *["2024-03-01 09:31"] * 2, "2024-03-01 09:32"])
@@ -54,15 +55,15 @@ def clean_trades(
     """
     if outlier_multiple is not None:
         _check_multiple(outlier_multiple, "outlier_multiple")
-    stamps, price = as_times(pd.Index(times)), as_floats(prices, "prices", at_least=0, missing=True)
+    timestamps, price = as_times(pd.Index(times)), as_floats(prices, "prices", at_least=0, missing=True)
     size = np.empty(0) if sizes is None else as_floats(sizes, "sizes", at_least=0, missing=True)
     same_length(times=times, prices=prices, **({} if sizes is None else {"sizes": sizes}))
     stretches = _ALWAYS if hours is None else _as_stretches(hours, times)
     kept = day.clean_day(
-        stamps, price, size, np.zeros(len(price), np.uint8), stretches, outlier_multiple or 0
+        timestamps, price, size, np.zeros(len(price), np.uint8), stretches, outlier_multiple or 0
     )
     columns = {"price": kept.price} | ({} if sizes is None else {"size": kept.size})
-    index = pd.Index(times)[np.searchsorted(stamps, kept.time)].rename("time")
+    index = pd.Index(times)[np.searchsorted(timestamps, kept.time)].rename("time")
     removed = {name: int(kept.removed[rule]) for name, rule in _RULES.items()}
     return CleanedTrades(pd.DataFrame(columns, index=index), removed)
 
@@ -93,10 +94,10 @@ def previous_tick(times: Any, prices: ArrayLike, grid: Any) -> Floats:
     >>> previous_tick([5, 10, 12], [20.0, 21.0, 22.0], [0, 10, 20])
     array([20., 21., 22.])
     """
-    stamps, price = as_times(pd.Index(times)), as_prices(prices)
+    timestamps, price = as_times(pd.Index(times)), as_prices(prices)
     same_length(times=times, prices=prices)
     points = _on_the_clock_of(times, grid, "grid")
-    return day.sample_day(stamps, price, points, np.array([0, len(points)]), _ALWAYS)
+    return day.sample_day(timestamps, price, points, np.array([0, len(points)]), _ALWAYS)
 
 
 def _check_multiple(multiple: float, name: str) -> None:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hfdask.arrays import Floats, Ints
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats, Ints, as_prices, same_length
+from hfdask.estimators.checks import as_prices, same_length
 from hfdask.estimators.cojumps.inputs import interval_edges
 from hfdask.estimators.cojumps.statistic import squares, with_fhll
 from hfdask.estimators.realized.walk import mean_squared_range

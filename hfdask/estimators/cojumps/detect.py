@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from hfdask.arrays import Floats, Ints
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats, Inference, Ints, as_count, as_floats, is_calibrated
+from hfdask.estimators.checks import Inference, as_count, as_floats, is_calibrated
 from hfdask.estimators.cojumps.inputs import as_covariance, as_day, check_tail
 from hfdask.estimators.cojumps.null import (
     joint_from_covariance,

@@ -4,17 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from hfdask.arrays import Floats, Ints
 from hfdask.errors import InputError
-from hfdask.estimators.checks import (
-    Floats,
-    Inference,
-    Ints,
-    as_count,
-    as_floats,
-    as_prices,
-    check_share,
-    is_calibrated,
-)
+from hfdask.estimators.checks import Inference, as_count, as_floats, as_prices, check_share, is_calibrated
 from hfdask.estimators.cojumps.null import FEWEST_IN_TAIL
 from hfdask.estimators.cojumps.statistic import MIN_INTERVALS, Day, calibrated_day, flattened, whole_day
 from hfdask.estimators.jumps.gaps import spans_of_moves

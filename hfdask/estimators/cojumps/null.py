@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hfdask.estimators.checks import Floats, Ints
+from hfdask.arrays import Floats, Ints
 from hfdask.estimators.cojumps.kernels import portfolio_terms, subtract_squares
 from hfdask.estimators.cojumps.statistic import TESTS, local_variance, studentized, with_fhll
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hfdask.estimators.checks import Floats, Ints
+from hfdask.arrays import Floats, Ints
 from hfdask.estimators.cojumps.kernels import interval_squares
 from hfdask.estimators.jumps.gaps import bipower_means, gap_scales
 from hfdask.estimators.realized.grid_kernels import RETURN_WEIGHT

@@ -9,8 +9,9 @@ import pandas as pd
 from scipy import fft
 
 from hfdask.accelerate import kernel
+from hfdask.arrays import Floats, Ints
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats, Ints, as_count, as_prices, as_times
+from hfdask.estimators.checks import as_count, as_prices, as_times
 from hfdask.estimators.realized.day import FEWEST_TICKS, FINE_STEP, kernel_bandwidth, sample_evenly, slow_lag
 
 
@@ -25,7 +26,7 @@ def refresh_prices(prices: Mapping[Hashable, pd.Series]) -> pd.DataFrame:
     """Each asset's last price at every refresh time, from a Series of prices by time for each.
 
     The first refresh time is the latest first tick; the next is the earliest moment by which every asset
-    has ticked again. Times are datetimes, timedeltas or integer nanoseconds. Of ticks with one stamp the
+    has ticked again. Times are datetimes, timedeltas or integer nanoseconds. Of ticks with one timestamp the
     last counts. Barndorff-Nielsen, Hansen, Lunde and Shephard (2011).
 
     >>> a = pd.Series([10.0, 11.0, 12.0, 13.0], index=[1, 2, 3, 7])

@@ -5,8 +5,9 @@ import math
 import numpy as np
 from scipy.special import ndtri
 
+from hfdask.arrays import Floats
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats, as_count, check_share
+from hfdask.estimators.checks import as_count, check_share
 from hfdask.estimators.covariation.interval_kernels import count_picks, critical_values
 
 KINDS = ("asym", "fisher", "boot_sym", "boot_eq", "boot_one")

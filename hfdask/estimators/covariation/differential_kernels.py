@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
 from hfdask.accelerate import kernel
-from hfdask.estimators.checks import Floats, Ints
+from hfdask.arrays import Floats, Ints
 
 # A side of a jump with fewer returns than this takes the other side's spot covariance.
 SHORTEST_SIDE = 5

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri, stdtr
 
+from hfdask.arrays import Floats, Ints
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats, Inference, Ints, as_count, as_floats, is_calibrated
+from hfdask.estimators.checks import Inference, as_count, as_floats, is_calibrated
 from hfdask.estimators.covariation.differential_kernels import (
     SHORTEST_SIDE,
     differentials_of_pairs,

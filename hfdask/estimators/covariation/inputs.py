@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from hfdask.arrays import Floats
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats, as_floats, same_length
+from hfdask.estimators.checks import as_floats, same_length
 
 Matrix: TypeAlias = Floats | pd.DataFrame
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from hfdask.accelerate import kernel
-from hfdask.estimators.checks import Floats, Ints
+from hfdask.arrays import Floats, Ints
 
 # A resample whose variance is below this share of the sample's has none, up to rounding.
 DEGENERATE = 1e-10

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from hfdask.arrays import Floats
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats, as_floats
+from hfdask.estimators.checks import as_floats
 
 _SIDES = np.array([-1.0, 1.0])
 

@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hfdask.arrays import Floats
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats, as_floats
+from hfdask.estimators.checks import as_floats
 from hfdask.estimators.covariation.inputs import Matrix, as_columns, labelled_like
 
 

@@ -5,7 +5,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from hfdask.estimators.checks import Floats, Inference, as_count, is_calibrated
+from hfdask.arrays import Floats
+from hfdask.estimators.checks import Inference, as_count, is_calibrated
 from hfdask.estimators.covariation.bootstrap import (
     CHUNK,
     COLUMNS,

@@ -8,8 +8,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from hfdask.accelerate import kernel
+from hfdask.arrays import Floats, Ints
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats, Ints, as_floats
+from hfdask.estimators.checks import as_floats
 from hfdask.estimators.covariation.inputs import Matrix, as_columns, as_pair, labelled_like
 
 T = TypeVar("T")

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from hfdask.arrays import Floats
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats, Inference, as_floats, is_calibrated, same_length
+from hfdask.estimators.checks import Inference, as_floats, is_calibrated, same_length
 from hfdask.estimators.covariation.bootstrap import (
     CHUNK,
     COLUMNS,

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from hfdask.arrays import Ints
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Ints, as_floats
+from hfdask.estimators.checks import as_floats
 from hfdask.estimators.spectral.inputs import as_nanoseconds
 
 Flags = NDArray[np.bool_]

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from hfdask.arrays import Floats
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats, Inference, as_floats, is_calibrated
+from hfdask.estimators.checks import Inference, as_floats, is_calibrated
 from hfdask.estimators.dle.events import require_columns
 from hfdask.estimators.regression import jackknife_ols, ols
 

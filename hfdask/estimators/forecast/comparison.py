@@ -8,16 +8,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
+from hfdask.arrays import Floats
 from hfdask.errors import InputError, suggestion
-from hfdask.estimators.checks import (
-    Floats,
-    Inference,
-    as_count,
-    as_floats,
-    check_share,
-    is_calibrated,
-    same_length,
-)
+from hfdask.estimators.checks import Inference, as_count, as_floats, check_share, is_calibrated, same_length
 from hfdask.estimators.forecast.confidence_set import DRAWS, elimination_pvalues, too_few_days
 from hfdask.estimators.forecast.models import BENCHMARK
 from hfdask.estimators.outcome import HypothesisTest

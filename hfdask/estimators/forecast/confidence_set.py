@@ -8,7 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from hfdask.estimators.checks import Floats, as_count, as_floats, check_share
+from hfdask.arrays import Floats
+from hfdask.estimators.checks import as_count, as_floats, check_share
 from hfdask.seeds import stream
 
 DRAWS = 1000

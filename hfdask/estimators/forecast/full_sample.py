@@ -6,8 +6,9 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from hfdask.arrays import Floats, Ints
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats, Inference, Ints
+from hfdask.estimators.checks import Inference
 from hfdask.estimators.forecast.comparison import default_lags, uses_cosines
 from hfdask.estimators.forecast.history import MAX_GAP, History, Measures
 from hfdask.estimators.forecast.models import Model, as_model, factors

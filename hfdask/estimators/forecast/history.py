@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from hfdask.arrays import Floats, Ints
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats, Ints, as_count, as_floats, same_length
+from hfdask.estimators.checks import as_count, as_floats, same_length
 from hfdask.estimators.forecast.models import DERIVED, Model, factors
 from hfdask.estimators.forecast.terms import FUNCTIONS, SPANS, Factor, parse
 

@@ -9,7 +9,7 @@ as it would if its cross products were subtracted.
 import numpy as np
 
 from hfdask.accelerate import kernel
-from hfdask.estimators.checks import Floats, Ints
+from hfdask.arrays import Floats, Ints
 
 # A regressor is collinear when the others explain all but this share of its sum of squares.
 _SINGULAR = 1e-12

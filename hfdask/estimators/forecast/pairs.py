@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from hfdask.arrays import Floats
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats, Inference, as_count, as_floats
+from hfdask.estimators.checks import Inference, as_count, as_floats
 from hfdask.estimators.forecast.full_sample import ModelFit, fit_history
 from hfdask.estimators.forecast.history import MAX_GAP, History, Measures, read_columns
 from hfdask.estimators.forecast.models import MODELS, Model, three_lags

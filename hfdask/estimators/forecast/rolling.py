@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from hfdask.arrays import Floats, Ints
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats, Ints, as_count
+from hfdask.estimators.checks import as_count
 from hfdask.estimators.forecast.history import BURN_IN, MAX_GAP, History, Measures
 from hfdask.estimators.forecast.kernels import refit
 from hfdask.estimators.forecast.models import Model, as_model

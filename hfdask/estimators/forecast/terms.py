@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hfdask.arrays import Floats
 from hfdask.errors import SettingsError, suggestion
-from hfdask.estimators.checks import Floats
 
 # The first and last lag in each named mean; lag 0 is the origin.
 SPANS = {"day": (0, 0), "week": (1, 4), "month": (5, 21)}

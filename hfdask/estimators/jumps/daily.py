@@ -8,7 +8,7 @@ from numpy.polynomial import Polynomial
 from scipy import special
 
 from hfdask.accelerate import kernel
-from hfdask.estimators.checks import Floats, Ints
+from hfdask.arrays import Floats, Ints
 from hfdask.estimators.jumps.intraday import MIN_RETURNS, between_lengths
 from hfdask.estimators.realized.grid_kernels import RATIO_VARIANCE, TQ_SCALE
 from hfdask.seeds import stream

@@ -7,8 +7,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
+from hfdask.arrays import Floats
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats, Inference, as_floats, is_calibrated
+from hfdask.estimators.checks import Inference, as_floats, is_calibrated
 from hfdask.estimators.jumps.daily import daily_z
 from hfdask.estimators.jumps.gaps import per_span, spans_of_moves
 from hfdask.estimators.jumps.intraday import MIN_RETURNS, gap_z, intraday_z, max_z_pvalue, max_z_pvalues

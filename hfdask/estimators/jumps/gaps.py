@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from hfdask.accelerate import kernel
-from hfdask.estimators.checks import Floats, Ints
+from hfdask.arrays import Floats, Ints
 
 
 def price_places(ages: np.ndarray, grid: Ints, bounds: Ints) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from hfdask.estimators.checks import Floats, Ints
+from hfdask.arrays import Floats, Ints
 from hfdask.estimators.jumps.gaps import bipower_means, per_span
 from hfdask.seeds import stream
 
@@ -102,7 +102,7 @@ def _simulated_tail(n: int) -> tuple[Floats, Floats]:
             break
         chances.append(n * tails.mean())
     p = np.array(chances)
-    p /= 1 + p * (1 - 1 / p[0])  # the lowest level is always passed: mend that, leaving the tail alone
+    p /= 1 + p * (1 - 1 / p[0])  # the lowest level is always passed: fix that, leaving the tail alone
     return np.log(_LEVELS[: len(p)]), np.log(p)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import linalg, special
 
 from hfdask.accelerate import kernel
-from hfdask.estimators.checks import Floats, Ints
+from hfdask.arrays import Floats, Ints
 from hfdask.estimators.jumps.gaps import bipower_means, per_span
 from hfdask.estimators.jumps.intraday import interval_variance
 

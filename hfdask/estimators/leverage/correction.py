@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hfdask.estimators.checks import Floats, Ints
+from hfdask.arrays import Floats, Ints
 from hfdask.estimators.leverage.kernels import window_maxima
 
 _BANDS = 96  # quantile bands of y

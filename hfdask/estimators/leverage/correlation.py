@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from hfdask.arrays import Floats, Ints
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats, Ints, as_count, as_floats, same_length
+from hfdask.estimators.checks import as_count, as_floats, same_length
 from hfdask.estimators.leverage.daily import daily_series
 from hfdask.seeds import stream
 

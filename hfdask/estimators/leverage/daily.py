@@ -8,8 +8,9 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
+from hfdask.arrays import Floats
 from hfdask.errors import InputError, suggestion
-from hfdask.estimators.checks import Floats, as_count, as_floats, same_length
+from hfdask.estimators.checks import as_count, as_floats, same_length
 
 Condition = Literal["last", "ewma", "har"]
 WEEK, MONTH = 5, 22

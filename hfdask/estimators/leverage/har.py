@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from hfdask.arrays import Floats
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats, Inference, as_count, is_calibrated
+from hfdask.estimators.checks import Inference, as_count, is_calibrated
 from hfdask.estimators.leverage.daily import daily_series, har_terms, lagged
 from hfdask.estimators.outcome import HypothesisTest
 from hfdask.estimators.regression import jackknife_ols, newey_west_lags, ols

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from hfdask.arrays import Floats
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats, as_floats, as_prices
+from hfdask.estimators.checks import as_floats, as_prices
 from hfdask.estimators.leverage.daily import as_counts
 from hfdask.estimators.realized.day import preaveraged
 

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from hfdask.arrays import Floats
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats, as_count, as_floats, same_length
+from hfdask.estimators.checks import as_count, as_floats, same_length
 from hfdask.estimators.leverage.correction import corrected_maxima
 from hfdask.estimators.leverage.daily import (
     HAR_HISTORY,

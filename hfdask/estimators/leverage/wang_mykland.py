@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from hfdask.estimators.checks import Floats, as_count, as_floats
+from hfdask.arrays import Floats
+from hfdask.estimators.checks import as_count, as_floats
 from hfdask.estimators.outcome import HypothesisTest
 
 FEWEST_BLOCKS = 3

@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
+from hfdask.arrays import Floats, Ints
 from hfdask.columns import Column, variance
-from hfdask.estimators.checks import Floats, Ints
 from hfdask.estimators.realized import grid_kernels, tick_kernels
 from hfdask.estimators.realized.declared import measure
 from hfdask.estimators.realized.grid_kernels import BV, RETURN_MEASURES, RV, TQ

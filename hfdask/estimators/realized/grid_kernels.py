@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from hfdask.accelerate import kernel
-from hfdask.estimators.checks import Floats, Ints
+from hfdask.arrays import Floats, Ints
 
 RETURN_MEASURES = ("rv", "rs_pos", "rs_neg", "bv", "medrv", "minrv", "rq", "tq", "skew", "kurt")
 RV, RS_POS, RS_NEG, BV, MEDRV, MINRV, RQ, TQ, SKEW, KURT = range(len(RETURN_MEASURES))

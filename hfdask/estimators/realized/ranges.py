@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from hfdask.arrays import Floats
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats, as_count, as_prices, same_length
+from hfdask.estimators.checks import as_count, as_prices, same_length
 from hfdask.estimators.realized.day import range_measures
 from hfdask.estimators.realized.grid_kernels import RETURN_WEIGHT
 from hfdask.estimators.realized.walk import CONTINUOUS

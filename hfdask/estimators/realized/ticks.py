@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from hfdask.arrays import Ints
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Ints, as_count, as_prices, as_times, same_length
+from hfdask.estimators.checks import as_count, as_prices, as_times, same_length
 from hfdask.estimators.realized import day
 
 _USUAL_DAY = 23_400 * day.SECOND
@@ -79,12 +80,12 @@ def _elapsed(times: Any, prices: ArrayLike, count: int) -> Ints:
     """Nanoseconds since the first tick."""
     if times is None:
         return np.linspace(0, _USUAL_DAY, count).astype(np.int64)
-    stamps = as_times(pd.Index(times))
+    timestamps = as_times(pd.Index(times))
     same_length(times=times, prices=prices)
-    span = int(stamps[-1]) - int(stamps[0])
+    span = int(timestamps[-1]) - int(timestamps[0])
     if not day.SECOND <= span <= _LONGEST_DAY:
         raise InputError(
             f"times span {span / day.SECOND:.6g} seconds, which is not a trading day. "
             "Pass one day at a time, as datetimes or integer nanoseconds."
         )
-    return stamps - stamps[0]
+    return timestamps - timestamps[0]

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from hfdask.estimators.checks import Floats
+from hfdask.arrays import Floats
 
 CONTINUOUS = 4 * math.log(2)  # γ_∞ (Parkinson, 1980)
 _OVERSHOOT = 1.4603545088095868 / math.sqrt(2 * math.pi)  # −ζ(1/2)/√(2π)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hfdask.estimators.checks import Floats, Ints
+from hfdask.arrays import Floats, Ints
 from hfdask.estimators.spectral.detect import detect
 from hfdask.estimators.spectral.ratios import AT_JUMPS, LONG_TIME, VarianceRatios
 from hfdask.estimators.spectral.sizes import Span, spectral_size

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hfdask.estimators.checks import Floats
+from hfdask.arrays import Floats
 from hfdask.estimators.spectral import kernels, locate
 from hfdask.estimators.spectral.sizes import Span, best_window, preaverage_variance
 from hfdask.estimators.spectral.spectrum import Spectrum, window_power

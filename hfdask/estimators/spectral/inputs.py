@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from hfdask.arrays import Ints
 from hfdask.errors import InputError, suggestion
-from hfdask.estimators.checks import Ints, as_count, as_prices, as_times, same_length
+from hfdask.estimators.checks import as_count, as_prices, as_times, same_length
 from hfdask.estimators.spectral.spectrum import MIN_CHANGES, Spectrum, Tuning, fit_spectrum, price_changes
 
 Gap = str | datetime.timedelta | None

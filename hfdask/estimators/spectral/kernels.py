@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hfdask.accelerate import kernel
-from hfdask.estimators.checks import Floats, Ints
+from hfdask.arrays import Floats, Ints
 
 _CALM = 3.0  # a calm bin has at most this many times the median bin's power
 _ROUNDS = 10  # of reweighting in the noise fit

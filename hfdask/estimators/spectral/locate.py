@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from hfdask.estimators.checks import Floats
+from hfdask.arrays import Floats
 from hfdask.estimators.spectral import kernels
 from hfdask.estimators.spectral.sizes import Span
 from hfdask.estimators.spectral.spectrum import Spectrum

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hfdask.estimators.checks import Floats
+from hfdask.arrays import Floats
 from hfdask.estimators.spectral.ratios import PLACEBO_TIMES, RATIOS
 
 FEWEST_DAYS = 10

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from hfdask.estimators.checks import Floats, Ints
+from hfdask.arrays import Floats, Ints
 from hfdask.estimators.spectral import kernels
 from hfdask.estimators.spectral.sizes import Span
 from hfdask.estimators.spectral.spectrum import MIN_CHANGES, Spectrum, fit_spectrum

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from hfdask.estimators.checks import Floats
+from hfdask.arrays import Floats
 from hfdask.estimators.spectral.spectrum import Spectrum, noise_loading
 
 

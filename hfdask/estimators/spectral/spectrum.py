@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hfdask.estimators.checks import Floats, Ints
+from hfdask.arrays import Floats, Ints
 from hfdask.estimators.spectral import kernels
 
 MIN_CHANGES = 100

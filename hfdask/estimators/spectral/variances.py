@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from hfdask.estimators.checks import Ints
+from hfdask.arrays import Ints
 from hfdask.estimators.spectral import kernels
 from hfdask.estimators.spectral.sizes import Estimate
 from hfdask.estimators.spectral.spectrum import Spectrum

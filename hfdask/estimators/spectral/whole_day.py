@@ -11,8 +11,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
+from hfdask.arrays import Floats
 from hfdask.errors import InputError
-from hfdask.estimators.checks import Floats
 from hfdask.estimators.spectral.day import ESTIMATES, Jump, SpectralDay, bins_of, locate_jumps, summarise
 from hfdask.estimators.spectral.inputs import Gap, Ticks, TooFewChanges, check_choice, fit_ticks
 from hfdask.estimators.spectral.placebo import FEWEST_DAYS, Placebos, is_beyond_gap

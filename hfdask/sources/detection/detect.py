@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hfdask.arrays import Ints
 from hfdask.errors import InputError, suggestion
 from hfdask.market import DAY, Market
-from hfdask.market.session import Ints
 from hfdask.sources.detection.blocks import with_blocks_stacked
 from hfdask.sources.detection.evidence import Evidence
 from hfdask.sources.detection.find_series import find_series, unknown_columns

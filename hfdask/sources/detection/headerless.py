@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from hfdask.sources.cells import Floats, is_text, labels
+from hfdask.arrays import Floats
+from hfdask.sources.cells import is_text, labels
 from hfdask.sources.detection.sample import Sample
 from hfdask.sources.layout import Columns
 from hfdask.sources.vocabulary import BAR_ROLES

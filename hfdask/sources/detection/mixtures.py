@@ -3,8 +3,9 @@
 import numpy as np
 import pyarrow as pa
 
+from hfdask.arrays import Mask
 from hfdask.sources.batch import DAILY_KINDS, Kind
-from hfdask.sources.cells import Mask, is_text, labels
+from hfdask.sources.cells import is_text, labels
 from hfdask.sources.detection.sample import Sample
 from hfdask.sources.detection.spacing import Steps
 from hfdask.sources.errors import Unreadable

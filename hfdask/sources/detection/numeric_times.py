@@ -6,8 +6,9 @@ import time
 import numpy as np
 import pyarrow as pa
 
+from hfdask.arrays import Ints
 from hfdask.market import Market
-from hfdask.market.session import DAY, Ints
+from hfdask.market.session import DAY
 from hfdask.sources.cells import exact
 from hfdask.sources.detection.sample import Sample
 from hfdask.sources.errors import Unreadable

@@ -9,8 +9,9 @@ from typing import Any
 
 import pyarrow as pa
 
+from hfdask.arrays import Floats
 from hfdask.sources import limits
-from hfdask.sources.cells import Floats, labels, numbers_or_none, texts
+from hfdask.sources.cells import labels, numbers_or_none, texts
 from hfdask.sources.chunk import Chunk, Wanted, in_file, stacked
 from hfdask.sources.errors import FIX, PassOver, Unreadable
 from hfdask.sources.families.choices import Choices

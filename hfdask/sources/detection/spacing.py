@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
+from hfdask.arrays import Floats, Ints, Mask
 from hfdask.market import DAY, Market
-from hfdask.market.session import Ints
-from hfdask.sources.cells import Floats, Mask
 from hfdask.sources.reading.sequence import ticker_codes
 from hfdask.sources.timestamps.parse import HOUR, MINUTE, SECOND
 

@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hfdask.arrays import Ints
 from hfdask.market import DAY, Market
-from hfdask.market.session import Ints
 from hfdask.sources.batch import DAILY_KINDS
 from hfdask.sources.cells import texts
 from hfdask.sources.detection.evidence import Evidence

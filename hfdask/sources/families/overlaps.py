@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from hfdask.market.session import Ints
-from hfdask.sources.cells import Floats, Mask
+from hfdask.arrays import Floats, Ints, Mask
 from hfdask.sources.timestamps.parse import SECOND
 
 _ROUNDING = 1e-6  # prices this close are one price, written in single and in double precision

@@ -10,10 +10,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hfdask.market.session import DAY, Ints
+from hfdask.arrays import Floats, Ints, Mask
+from hfdask.market.session import DAY
 from hfdask.sources import limits
 from hfdask.sources.batch import DAILY_KINDS, Batch, Flag, Kind
-from hfdask.sources.cells import MISSING, Floats, Mask, exact, labels, numbers, texts, where_label
+from hfdask.sources.cells import MISSING, exact, labels, numbers, texts, where_label
 from hfdask.sources.chunk import LABEL, Wanted
 from hfdask.sources.detection.roles import taq_letters
 from hfdask.sources.detection.sides import row_sides

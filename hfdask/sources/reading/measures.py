@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hfdask.sources.cells import Floats
+from hfdask.arrays import Floats
 from hfdask.sources.families.choices import Choices
 from hfdask.study.data import QUARTICITY_ROLES, VARIANCE_ROLES
 

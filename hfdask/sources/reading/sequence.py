@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from hfdask.market.session import DAY, Ints
+from hfdask.arrays import Floats, Ints
+from hfdask.market.session import DAY
 from hfdask.sources.batch import Batch, Flag
-from hfdask.sources.cells import Floats
 from hfdask.sources.timestamps.parse import HOUR
 
 WIDE_SPREAD = 50  # times the median, as in Barndorff-Nielsen, Hansen, Lunde and Shephard (2009), rule Q3

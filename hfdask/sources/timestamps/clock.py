@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
+from hfdask.arrays import Floats, Ints
 from hfdask.market import Market, day_to_date
-from hfdask.market.session import Ints
-from hfdask.sources.cells import Floats
 from hfdask.sources.layout import Layout
 from hfdask.sources.timestamps.match_hours import Fit, Timestamps, fitting_calendars, fitting_zone
 from hfdask.sources.timestamps.zones import to_wall
@@ -20,11 +19,11 @@ _FIXED_ZONES = ("daily_taq", "lobster", "lean", "databento", "tardis", "binance"
 
 @dataclass(frozen=True)
 class ClockFit:
-    """A ``problem`` stops a run, and a ``doubt`` is a warning. ``zone`` and ``calendars`` fit better."""
+    """A ``problem`` stops a run, and a ``warning`` does not. ``zone`` and ``calendars`` fit better."""
 
     share_inside: float
     problem: str | None = None
-    doubt: str | None = None
+    warning: str | None = None
     zone: str | None = None
     calendars: tuple[str, ...] = ()
 
@@ -73,7 +72,7 @@ def clock_advice(
     )
     fit = Fit.of(timestamps, market)
     if fit.inside >= 0.97 and (fit.covered >= 0.9 or not timestamps.show_hours):
-        return ClockFit(fit.inside, doubt=_closed_between_nights(timestamps, market))
+        return ClockFit(fit.inside, warning=_closed_between_nights(timestamps, market))
     read_in = "UTC" if zone_marked else data.timezone or market.timezone
     zone = fitting_zone(
         Timestamps(to_wall(times, read_in), timestamps.weights), market, fit, only_local=zone_marked
@@ -81,7 +80,7 @@ def clock_advice(
     zone = None if zone_marked and format in _FIXED_ZONES else zone
     # Hours that the user chose may well leave out most of the data.
     if market.hours and fit.covered >= 0.9 and not zone:
-        return ClockFit(fit.inside, doubt=_closed_between_nights(timestamps, market))
+        return ClockFit(fit.inside, warning=_closed_between_nights(timestamps, market))
     follows_market = not zone_marked and not data.timezone
     calendars = fitting_calendars(timestamps, market, fit, follows_market)
     remedies = _remedies(zone, zone_marked, calendars)
@@ -90,7 +89,7 @@ def clock_advice(
         remedies += _last_resorts(timestamps, fit, market, bool(remedies), zone_marked)
         return ClockFit(fit.inside, " ".join([_finding(fit, market), *remedies]), None, zone, calendars)
     if not remedies and fit.inside >= 0.5:
-        return ClockFit(fit.inside, doubt=_closed_between_nights(timestamps, market))
+        return ClockFit(fit.inside, warning=_closed_between_nights(timestamps, market))
     settings = "market.calendar" if zone_marked else "data.timezone or market.calendar"
     remedies = remedies or [f"That is right for extended hours; otherwise set {settings}."]
     finding = _finding(fit, market)

@@ -5,7 +5,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from hfdask.accelerate import kernel
-from hfdask.market.session import Ints
+from hfdask.arrays import Ints
 
 NO_CLOCK, BAD_CLOCK = -1, -2
 _ZERO, _NINE, _COLON, _POINT, _COMMA, _BAR = (ord(character) for character in "09:.,|")

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hfdask.arrays import Floats, Ints
 from hfdask.market import DAY, Market
 from hfdask.market.calendar import regular_hours
-from hfdask.market.session import Ints
-from hfdask.sources.cells import Floats
 from hfdask.sources.timestamps.parse import HOUR, MINUTE, NAT, Reading
 from hfdask.sources.timestamps.zones import to_utc, to_wall
 

@@ -7,8 +7,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hfdask.market.session import DAY, Ints, day_number
-from hfdask.sources.cells import Mask, exact, present, texts
+from hfdask.arrays import Ints, Mask
+from hfdask.market.session import DAY, day_number
+from hfdask.sources.cells import exact, present, texts
 from hfdask.sources.errors import FIX, BadValue, quoted
 from hfdask.sources.layout import TimestampFormat
 from hfdask.sources.timestamps.clock_kernel import BAD_CLOCK, NO_CLOCK, split_clocks

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hfdask.market.session import DAY, Ints
-from hfdask.sources.cells import Mask
+from hfdask.arrays import Ints, Mask
+from hfdask.market.session import DAY
 
 _FAR = 300 * DAY
 _NEAR = 10 * DAY  # a long holiday

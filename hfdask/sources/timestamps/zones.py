@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from hfdask.market.session import DAY, Ints
+from hfdask.arrays import Ints
+from hfdask.market.session import DAY
 from hfdask.sources.layout import TradingDays
 from hfdask.sources.timestamps.parse import HOUR, NAT, SECOND, Reading
 from hfdask.study.data import split_zone

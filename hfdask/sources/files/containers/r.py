@@ -14,7 +14,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hfdask.sources.cells import Floats
+from hfdask.arrays import Floats
 from hfdask.sources.errors import PassOver, Unreadable
 from hfdask.sources.files.containers import values
 from hfdask.sources.files.dialect import is_timestamp

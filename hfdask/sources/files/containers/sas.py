@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 from pandas.io.sas.sas7bdat import SAS7BDATReader
 
-from hfdask.sources.cells import Floats
+from hfdask.arrays import Floats
 from hfdask.sources.errors import Unreadable
 from hfdask.sources.files.containers import values
 from hfdask.sources.files.file import SourceFile

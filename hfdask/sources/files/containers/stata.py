@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from hfdask.sources.cells import Floats
+from hfdask.arrays import Floats
 from hfdask.sources.errors import PassOver, Unreadable
 from hfdask.sources.files.containers import values
 from hfdask.sources.files.file import SourceFile

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from hfdask.sources.cells import Floats
+from hfdask.arrays import Floats
 from hfdask.sources.errors import FIX, PassOver, Unreadable, damage
 from hfdask.sources.files.encoding import lenient_utf8
 from hfdask.sources.vocabulary import meanings

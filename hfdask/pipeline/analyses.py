@@ -1,0 +1,27 @@
+"""Every stage of a run, each after those it needs."""
+
+from collections.abc import Collection
+
+from hfdask.errors import SettingsError, suggestion
+from hfdask.pipeline.engine.stage import Stage
+from hfdask.pipeline.stages import jumps
+from hfdask.pipeline.stages.ingest import detect, ingest, inputs
+from hfdask.pipeline.stages.measure import collate, custom, daily_jumps, measure, screen
+from hfdask.study import ANALYSES, analysis_modules
+
+_SHARED = (detect, ingest, inputs, measure, collate, jumps, daily_jumps, custom, screen)
+_MODULES = dict.fromkeys([*_SHARED, *analysis_modules(f"{__package__}.stages")])
+
+STAGES: tuple[Stage, ...] = tuple(stage for module in _MODULES for stage in module.STAGES)
+
+
+def asked_for(only: Collection[str] | None) -> set[str]:
+    """The stages of some analyses (default: all), with the measures and every other stage they wait for."""
+    for name in only or ():
+        if name not in ANALYSES:
+            raise SettingsError(f"There is no analysis named {name!r}. {suggestion(name, ANALYSES)}")
+    wanted = {stage.name for stage in STAGES if stage.analysis in ("measures", *(only or ANALYSES))}
+    for stage in reversed(STAGES):
+        if stage.name in wanted:
+            wanted.update(stage.needs, stage.after)
+    return wanted

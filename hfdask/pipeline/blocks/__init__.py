@@ -1,0 +1,1 @@
+"""What a task is handed: ticks, panels, series and pairs."""

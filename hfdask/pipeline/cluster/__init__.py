@@ -1,0 +1,1 @@
+"""Local workers, batch jobs, and the checks that a worker must pass."""

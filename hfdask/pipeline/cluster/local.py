@@ -1,0 +1,85 @@
+"""Worker processes on this machine."""
+
+import contextlib
+import logging
+import socket
+from collections.abc import Iterator
+
+import dask
+import psutil
+from dask.system import CPU_COUNT
+from distributed import Client, LocalCluster, Status
+from distributed.system import MEMORY_LIMIT
+from distributed.utils import silence_logging_cmgr
+
+from hfdask.pipeline.cluster import spawning
+
+LOOPBACK = "127.0.0.1"
+DASHBOARD_PORT = 8787
+WORKER_BYTES = 10**9
+
+_LOCAL_CONFIG = {
+    # A kernel being compiled holds the interpreter for seconds, which is no fault.
+    "distributed.admin.tick.limit": "10min",
+    # The scheduler, nannies and workers each time their event loop. At 50 times a second that costs a
+    # tenth of a core, which is taken from the tasks here.
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.large-graph-warning-threshold": "1GB",
+    # Dask puts a task where its inputs are, so one that many read leaves other workers idle until they steal.
+    "distributed.scheduler.work-stealing-interval": "100ms",
+    # Tasks keep only receipts in Dask's memory, so there is nothing to spill and no cause to pause.
+    "distributed.worker.memory.target": False,
+    "distributed.worker.memory.spill": False,
+    "distributed.worker.memory.pause": False,
+    "distributed.worker.profile.enabled": False,
+}
+
+
+@contextlib.contextmanager
+def local_client(workers: int | None = None, profile: bool = False) -> Iterator[Client]:
+    """Single-threaded worker processes, one a core as memory allows. Everything listens on loopback only."""
+    count = workers or max(1, min(CPU_COUNT, MEMORY_LIMIT // WORKER_BYTES))
+    config = _LOCAL_CONFIG | {
+        "distributed.worker.profile.enabled": profile,
+        "distributed.worker.multiprocessing-method": spawning.start_method(),
+    }
+    with dask.config.set(config), spawning.main_hidden(), contextlib.ExitStack() as stack:
+        # The cluster's own silence ends just before it logs the lost connections to killed workers.
+        stack.enter_context(silence_logging_cmgr(logging.CRITICAL))
+        with spawning.interrupts_held():
+            cluster = LocalCluster(
+                n_workers=count,
+                threads_per_worker=1,
+                processes=True,
+                host=LOOPBACK,
+                dashboard_address=dashboard_address(),
+                worker_dashboard_address=f"{LOOPBACK}:0",
+                memory_limit=0,
+                silence_logs=logging.CRITICAL,
+            )
+            stack.enter_context(cluster)
+            client = stack.enter_context(Client(cluster, set_as_default=False))
+        try:
+            yield client
+        finally:
+            _kill_workers(cluster)
+
+
+def _kill_workers(cluster: LocalCluster) -> None:
+    """Workers hold nothing. Asked politely, each would finish its task and take seconds to leave."""
+    for nanny in cluster.workers.values():
+        nanny.status = Status.closing_gracefully  # so that it starts no other
+        if nanny.pid:
+            with contextlib.suppress(psutil.NoSuchProcess):
+                psutil.Process(nanny.pid).kill()
+
+
+def dashboard_address() -> str:
+    """Loopback, on Dask's usual port if it is free, or else any."""
+    with socket.socket() as probe:
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        try:
+            probe.bind((LOOPBACK, DASHBOARD_PORT))
+        except OSError:
+            return f"{LOOPBACK}:0"
+    return f"{LOOPBACK}:{DASHBOARD_PORT}"

@@ -1,0 +1,1 @@
+"""Stages, tasks and their keys; planning, the task graph and its execution. It knows no finance."""

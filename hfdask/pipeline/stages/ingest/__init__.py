@@ -1,0 +1,1 @@
+"""From files to the tick store and its catalogue."""

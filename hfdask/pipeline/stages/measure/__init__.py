@@ -1,0 +1,1 @@
+"""From ticks to price grids and the daily tables."""
