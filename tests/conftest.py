@@ -31,6 +31,29 @@ settings.load_profile("seeded")
 
 ROOT = Path(__file__).parent.parent
 
+SLOW_FIXTURES = {"shared", "market", "demo", "odd_results"}
+SLOW_FILES = (
+    "tests/pipeline/cluster/*",
+    "tests/report/*",
+    "tests/test_calibration.py",
+    "tests/test_docs.py",
+    "tests/test_extending.py",
+    "tests/test_packaging.py",
+    "*/test_flow*.py",
+    "*/cojumps/test_null.py",
+    "*/dle/test_placebo.py",
+    "*/families/test_folders.py",
+    "*/stages/test_cojumps.py",
+    "*/stages/test_dle.py",
+)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if any(map(item.path.match, SLOW_FILES)) or SLOW_FIXTURES & set(getattr(item, "fixturenames", ())):
+            item.add_marker(pytest.mark.slow)
+
 
 @pytest.fixture(scope="session")
 def shared():

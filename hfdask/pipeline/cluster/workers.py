@@ -18,15 +18,18 @@ from hfdask.version import __version__
 def check_scheduler(client: Client) -> None:
     """Raise unless the scheduler can unpickle our tasks, for which it imports hfdask."""
 
-    def imported() -> str:
+    def imported(version: str) -> str:
         # Defined here so that it travels by value.
         try:
-            import hfdask.pipeline.engine.dispatch
+            import hfdask
+
+            if hfdask.__version__ == version:  # another may keep its modules elsewhere
+                import hfdask.pipeline.engine.dispatch
         except Exception as error:
             return f"cannot import hfdask ({type(error).__name__}: {error})"
         return f"has hfdask {hfdask.__version__}"
 
-    if (found := client.run_on_scheduler(imported)) != f"has hfdask {__version__}":
+    if (found := client.run_on_scheduler(imported, __version__)) != f"has hfdask {__version__}":
         raise HfdaskError(
             f"The Dask scheduler {found}, and needs version {__version__} to read tasks. "
             "Install that where the scheduler runs, as on the workers, and start the scheduler again."

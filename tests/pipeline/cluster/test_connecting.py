@@ -61,7 +61,7 @@ def test_a_worker_with_another_version_is_named_before_any_work(bare_scheduler, 
 )
 def test_a_scheduler_without_our_hfdask_is_named_before_any_work(run, tmp_path, source, message):
     package = tmp_path / "packages" / "hfdask"
-    (package / "pipeline" / "dispatch").mkdir(parents=True)
+    package.mkdir(parents=True)
     (package / "__init__.py").write_text(source)
     with contextlib.closing(DaskProcesses(tmp_path / "cluster", PYTHONPATH=str(package.parent))) as processes:
         code, errors = run("--scheduler", processes.address, "--wait", "30")

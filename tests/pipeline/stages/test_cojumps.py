@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from hfdask.estimators.cojumps import cojump_statistics, critical_values, range_covariances
-from hfdask.pipeline.blocks import panels
+from hfdask.pipeline.blocks import grid_blocks
 from hfdask.pipeline.stages.cojumps import covariances
 from tests.estimators.cojumps import plain
 
@@ -122,7 +122,7 @@ def test_listed_pairs_may_miss_a_whole_year(run, prices, tmp_path):
 
 def test_results_do_not_depend_on_block_sizes(run, tmp_path, monkeypatch):
     whole = run()
-    monkeypatch.setattr(panels, "MAX_POINTS", 3000)
+    monkeypatch.setattr(grid_blocks, "MAX_POINTS", 3000)
     monkeypatch.setattr(covariances, "PAIRS_A_TASK", 1)
     split = run(out=tmp_path / "split")
     for name in TABLES:

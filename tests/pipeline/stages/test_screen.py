@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hfdask.pipeline.blocks import panels
+from hfdask.pipeline.blocks import grid_blocks
 from hfdask.pipeline.stages.measure.screen import fixed_members
 from tests.made_up import trades
 
@@ -37,7 +37,7 @@ def sizes(results):
 
 
 def test_illiquid_days_stay_out_and_changing_members_are_reported(run, monkeypatch):
-    monkeypatch.setattr(panels, "MAX_POINTS", 10_000)
+    monkeypatch.setattr(grid_blocks, "MAX_POINTS", 10_000)
     results = run({})
     assert (results.table("quality")["status"] == "ok").all()
     assert sizes(results) == [[3, 3, 2, 3, 3, 3, 3, 3, 4, 4]] * 4
