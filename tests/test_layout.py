@@ -16,5 +16,4 @@ def test_no_folder_has_more_than_eighteen_modules():
 def test_no_modules_import_each_other_in_a_cycle():
     graph = grimp.build_graph("hfdask", cache_dir=None)
     imports = {module: graph.find_modules_directly_imported_by(module) - {module} for module in graph.modules}
-    imports["hfdask"] = set()  # its public names load on first use
     assert len(list(graphlib.TopologicalSorter(imports).static_order())) == len(graph.modules)

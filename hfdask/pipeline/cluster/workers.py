@@ -1,5 +1,6 @@
 """Checking, before any work starts, that a scheduler and its workers can do it."""
 
+import importlib
 import time
 import uuid
 from typing import Any
@@ -21,13 +22,12 @@ def check_scheduler(client: Client) -> None:
     def imported(version: str) -> str:
         # Defined here so that it travels by value.
         try:
-            import hfdask
-
-            if hfdask.__version__ == version:  # another may keep its modules elsewhere
-                import hfdask.pipeline.engine.dispatch
+            installed = importlib.import_module("hfdask").__version__
+            if installed == version:  # another may keep its modules elsewhere
+                importlib.import_module("hfdask.pipeline.engine.dispatch")
         except Exception as error:
             return f"cannot import hfdask ({type(error).__name__}: {error})"
-        return f"has hfdask {hfdask.__version__}"
+        return f"has hfdask {installed}"
 
     if (found := client.run_on_scheduler(imported, __version__)) != f"has hfdask {__version__}":
         raise HfdaskError(
