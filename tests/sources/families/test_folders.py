@@ -59,7 +59,7 @@ def folder(seed):
     return files, market
 
 
-@pytest.mark.parametrize("seed", [*range(EXAMPLES), 38, 43, 49, 89, 100])
+@pytest.mark.parametrize("seed", [*range(EXAMPLES), 36, 38, 43, 49, 89, 100])
 def test_no_folder_is_silently_wrong(measure, seed):
     files, market = folder(seed)
     truths = [true_rv(rows) for rows in market]

@@ -100,23 +100,26 @@ def _fit_grid(context: Context, ticker_days: TickerDays) -> None:
 
 
 def _check_finest_bars(context: Context, ticker_days: TickerDays) -> None:
-    """Bars twice as long are half as many. Where they are nearly as many, the shorter ones are incomplete."""
-    segments, firsts = ticker_days.segments, ticker_days.bounds[:-1]
-    finest = np.repeat(ticker_days.spacing, np.diff(ticker_days.bounds))
+    """Longer bars of the same day are at most half as many, and cover at least as much time.
+
+    Where they are nearly as many the shorter ones are incomplete, and a very few may be no longer at all.
+    """
+    segments, firsts, counts = ticker_days.segments, ticker_days.bounds[:-1], np.diff(ticker_days.bounds)
+    finest = np.repeat(ticker_days.spacing, counts)
     longer = (segments.spacing > finest) & (finest > 0)
-    if longer.any():
-        used, unused = (
-            np.add.reduceat(segments.rows * m, firsts) for m in (segments.spacing == finest, longer)
-        )
-        sources = np.unique(
-            segments.source[longer & np.repeat(unused > 0.75 * used, np.diff(ticker_days.bounds))]
-        )
+    if not longer.any():
+        return
+    used, unused, unused_time = (
+        np.add.reduceat(segments.rows * weights, firsts)
+        for weights in (segments.spacing == finest, longer, longer * segments.spacing)
+    )
+    unlike = (unused > 0.75 * used) | (unused_time < 0.25 * used * ticker_days.spacing)
+    if len(sources := np.unique(segments.source[longer & np.repeat(unlike, counts)])):
         sentence = (
-            "Bars in {files} went unused, since other files have shorter ones for those days, though few."
+            "Bars in {files} went unused, since other files have shorter ones for those days, though not for "
+            "the same hours. Leave out whichever are incomplete, or set data.bar_length."
         )
-        if len(sources):
-            paths = [segments.names["source"][source] for source in sources]
-            context.warn(context.naming(f"{sentence} Leave out whichever are incomplete.", paths))
+        context.warn(context.naming(sentence, [segments.names["source"][source] for source in sources]))
 
 
 def _extent(ticker_days: TickerDays, todo: np.ndarray) -> str:
