@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from hfdask.errors import InputError
 from hfdask.sources.batch import Kind
-from hfdask.sources.families.overlaps import Prices, conflicts, priced
+from hfdask.sources.families.overlaps import Prices, conflicts, matched, priced
 
 Rows = dict[str, np.ndarray]
 
@@ -112,11 +112,10 @@ def already_seen(earlier: Rows, later: Rows) -> NDArray[np.bool_]:
     if start > end or (start == end and (first[0], first[-1]) != (second[0], second[-1])):
         return np.zeros(len(second), bool)
     names = [name for name in _ALIKE if name in earlier and name in later]
-    return np.isin(_numbered(later, names), _numbered(earlier, names))
+    return matched(_hashes(later, names), _hashes(earlier, names))
 
 
-def _numbered(rows: Rows, names: list[str]) -> NDArray[np.uint64]:
-    """A hash of each row and of how many equal rows precede it."""
+def _hashes(rows: Rows, names: list[str]) -> NDArray[np.uint64]:
+    """A hash of each row."""
     columns = {name: rows[name].astype(float) if name == "id" else rows[name] for name in names}
-    hashes = pd.util.hash_pandas_object(pd.DataFrame(columns), index=False)
-    return hashes.to_numpy() + hashes.groupby(hashes).cumcount().to_numpy(np.uint64)
+    return np.asarray(pd.util.hash_pandas_object(pd.DataFrame(columns), index=False))

@@ -57,7 +57,8 @@ def spliced(rows: Rows, session: Session | None) -> tuple[Rows, float | None]:
     The contract is None if several trade side by side.
     """
     price = rows.get("price", rows["contract"])
-    known = without(rows, ~((price > 0) & (rows["reject"] == 0) & ~np.isnan(rows["contract"])))
+    is_known = (price > 0) & (rows["reject"] == 0) & ~np.isnan(rows["contract"])
+    known = without(rows, ~is_known)
     time, contracts = known["time"], known["contract"]
     rolls = np.flatnonzero(contracts[1:] != contracts[:-1]) + 1
     if not len(time) or len(rolls) > _MOST_ROLLS:
@@ -67,7 +68,7 @@ def spliced(rows: Rows, session: Session | None) -> tuple[Rows, float | None]:
         firsts = known.get("open", known["price"])[rolls]
         leaps = np.where(firsts > 0, firsts, known["price"][rolls]) / known["price"][rolls - 1]
         levels = np.cumprod([1.0, *leaps])
-        places = np.flatnonzero((price > 0) & (rows["reject"] == 0) & ~np.isnan(rows["contract"]))[rolls]
+        places = np.flatnonzero(is_known)[rolls]
         own = levels[places.searchsorted(np.arange(len(price)), "right")]
         scale = levels[rolls.searchsorted(last, "right")] / own
         rows = rows | {name: rows[name] * scale for name in _PRICES if name in rows}
