@@ -28,12 +28,13 @@ def differentials_of_pairs(
     ``noise[j]``, of shape (4, draws): two standard normals times √κ, then two times √(1 − κ).
     """
     sums = np.empty((3, returns.shape[1] + 1))
-    null = np.empty(noise.shape[2])
+    null, scales = np.empty(noise.shape[2]), np.ones(returns.shape[1])
     for p in range(len(pairs)):
         a, b = returns[pairs[p, 0]], returns[pairs[p, 1]]
         jump_a, jump_b = jumps[pairs[p, 0]], jumps[pairs[p, 1]]
         out[p, 4] = _diffusive_sums(a, b, jump_a, jump_b, sums)
-        out[p, 0], out[p, 1], out[p, 2], out[p, 3] = _jcsd(a, b, jump_a, jump_b, sums, window, noise, null)
+        test = _jcsd(a, b, jump_a, jump_b, scales, sums, window, noise, null)
+        out[p, 0], out[p, 1], out[p, 2], out[p, 3] = test
         out[p, 5] = _dcsd_variance(sums, window)
 
 
@@ -54,7 +55,7 @@ def refreshed_differentials(
     ``beyond`` marks the jumps. The tests are NaN for a pair with too few such returns.
     """
     n = returns.shape[1]
-    sums, merged, stops = np.empty((3, n + 1)), np.empty((4, n)), np.empty(n + 1, np.int64)
+    sums, merged, stops = np.empty((3, n + 1)), np.empty((5, n)), np.empty(n + 1, np.int64)
     null, weights = np.empty(noise.shape[2]), 1 / np.sqrt(np.arange(1.0, n + 1))
     for p in range(len(pairs)):
         a, b = pairs[p, 0], pairs[p, 1]
@@ -66,10 +67,12 @@ def refreshed_differentials(
             out[p, 2] = out[p, 3] = out[p, 5] = np.nan
         elif found:
             x, y, jump_x, jump_y = merged[0, :count], merged[1, :count], merged[2, :count], merged[3, :count]
-            _merge(returns[a], spans[a], pattern[a], beyond[a], stops, x, jump_x)
-            _merge(returns[b], spans[b], pattern[b], beyond[b], stops, y, jump_y)
+            scales = merged[4, :count]
+            scales.fill(1.0)
+            _merge(returns[a], spans[a], pattern[a], beyond[a], stops, x, jump_x, scales)
+            _merge(returns[b], spans[b], pattern[b], beyond[b], stops, y, jump_y, scales)
             _diffusive_sums(x, y, jump_x, jump_y, sums)
-            out[p, 2], out[p, 3] = _jcsd(x, y, jump_x, jump_y, sums, window, noise, null)[2:]
+            out[p, 2], out[p, 3] = _jcsd(x, y, jump_x, jump_y, scales, sums, window, noise, null)[2:]
 
 
 @kernel(inline=True)
@@ -123,15 +126,26 @@ def _self_normalized(
 
 @kernel
 def _merge(
-    returns: Floats, spans: Floats, pattern: Floats, beyond: Mask, stops: Ints, scaled: Floats, jumps: Floats
+    returns: Floats,
+    spans: Floats,
+    pattern: Floats,
+    beyond: Mask,
+    stops: Ints,
+    scaled: Floats,
+    jumps: Floats,
+    scales: Floats,
 ) -> None:
-    """Fill ``scaled`` with one stock's merged returns, scaled down to one interval's, and their ``jumps``."""
+    """Fill ``scaled`` with one stock's merged returns, scaled down to one interval's, and their ``jumps``.
+
+    ``scales`` is multiplied by what each was divided by.
+    """
     for k in range(len(scaled)):
         total, span, jumped = 0.0, 0.0, False
         for i in range(stops[k], stops[k + 1]):
             total, span, jumped = total + returns[i], span + spans[i], jumped | beyond[i]
         factor = pattern[stops[k + 1] - 1]
-        scaled[k] = total * math.sqrt(factor / span) if span > factor else total
+        scale = math.sqrt(span / factor) if span > factor else 1.0
+        scaled[k], scales[k] = total / scale, scales[k] * scale
         jumps[k] = scaled[k] if jumped else 0.0
 
 
@@ -141,19 +155,20 @@ def _jcsd(
     b: Floats,
     jump_a: Floats,
     jump_b: Floats,
+    scales: Floats,
     sums: Floats,
     window: int,
     noise: Floats,
     null: Floats,
 ) -> tuple[int, float, float, float]:
-    """The jump intervals, JCSD, p_pos and p_neg."""
+    """The jump intervals, JCSD, p_pos and p_neg. A product and its draws are multiplied by its scale."""
     for draw in range(len(null)):
         null[draw] = 0.0
     found, jcsd = 0, 0.0
     for i in range(len(a)):
         if jump_a[i] != 0 or jump_b[i] != 0:
-            jcsd += _signed_product(a[i], b[i])
-            _add_null_draws(jump_a[i], jump_b[i], sums, i, len(a), window, noise[found], null)
+            jcsd += scales[i] * _signed_product(a[i], b[i])
+            _add_null_draws(jump_a[i], jump_b[i], scales[i], sums, i, len(a), window, noise[found], null)
             found += 1
     above = below = 1
     for draw in range(len(null)):
@@ -198,7 +213,7 @@ def _spot_root(sums: Floats, start: int, stop: int) -> tuple[float, float, float
 
 @kernel(inline=True)
 def _add_null_draws(
-    x: float, y: float, sums: Floats, i: int, n: int, window: int, noise: Floats, null: Floats
+    x: float, y: float, scale: float, sums: Floats, i: int, n: int, window: int, noise: Floats, null: Floats
 ) -> None:
     """Add to each null draw what diffusive noise does to the signed product of the jump (x, y) at ``i``."""
     before = (i - window if i > window else 0, i)
@@ -214,7 +229,7 @@ def _add_null_draws(
         noise_x = first_before * noise[0, draw] + first_after * noise[2, draw]
         noise_y = shared_before * noise[0, draw] + rest_before * noise[1, draw]
         noise_y += shared_after * noise[2, draw] + rest_after * noise[3, draw]
-        null[draw] += _signed_product(x + noise_x, y + noise_y) - centre
+        null[draw] += scale * (_signed_product(x + noise_x, y + noise_y) - centre)
 
 
 @kernel(inline=True)

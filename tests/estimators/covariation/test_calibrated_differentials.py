@@ -66,6 +66,14 @@ def test_with_stale_prices_the_tests_run_between_refresh_times(share, seed):
     assert jcsd_test(*returns.T, **options).details["p_pos"] == pytest.approx(expected)
 
 
+def test_a_cojump_after_a_gap_counts_with_its_whole_size():
+    """Scaled down to one interval's, it would be lost in the noise around one stock's own jump."""
+    a, b = stocks(2)
+    a[100], b[100] = 0.02, -1e-5
+    a[200:215], b[200:215], a[215], b[215] = 0, 0, 0.015, 0.015
+    assert jcsd_test(a, b, inference="calibrated").details["p_pos"] <= 0.01
+
+
 def test_a_jump_that_a_stale_stock_shows_late_is_a_cojump():
     a, b = stocks(2)
     a[200], b[200:220], b[220] = 0.01, 0, 0.007  # too small to be a jump after so long a wait
