@@ -6,7 +6,7 @@ Gaps and the returns that end them are cut out before any ratio is taken.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +14,14 @@ import numpy as np
 from hfdask.arrays import Floats, Ints, Mask
 from hfdask.estimators.spectral import kernels
 from hfdask.estimators.spectral.sizes import Span
-from hfdask.estimators.spectral.spectrum import MIN_CHANGES, Spectrum, fit_spectrum, full_power
+from hfdask.estimators.spectral.spectrum import (
+    MIN_CHANGES,
+    Spectrum,
+    Tuning,
+    fit_spectrum,
+    full_power,
+    noise_loading,
+)
 from hfdask.estimators.spectral.variances import BinVariances
 
 PLACEBO_TIMES = np.arange(1, 39) / 39  # shares of the day: every ten minutes of six and a half hours
@@ -25,6 +32,7 @@ LONG_TIME = 0.005  # of the day: two minutes of six and a half hours
 _SPIKE = 16  # a squared return so many times its bin's mean is no bounce between bid and ask
 _MARGIN = 20  # a bin's returns over this are left out next to a jump, whose move may not be over
 _LONG_WAITS = 10  # a gap also lasts this many times the mean wait for a price change
+_PRODUCTS = 500_000  # a day's frequencies times its returns, up to which frequencies are added
 
 
 @dataclass(frozen=True)
@@ -41,14 +49,17 @@ class VarianceRatios:
     @classmethod
     def of(cls, day: Spectrum, jumps: Sequence[Span], time: Ints, length: int) -> "VarianceRatios":
         limit = length * max(LONG_TIME, _LONG_WAITS / len(day.returns))
-        gaps, cut, trading = kernels.long_waits(time, day.ticks, limit), day, time
+        gaps, trading, tuning = kernels.long_waits(time, day.ticks, limit), time, _finer(day)
         if len(gaps) and len(day.returns) - len(gaps) >= MIN_CHANGES:
-            cut = fit_spectrum(np.delete(day.returns, gaps), np.delete(day.ticks, gaps), day.tuning)
+            cut = fit_spectrum(np.delete(day.returns, gaps), np.delete(day.ticks, gaps), tuning)
             lost = np.zeros(len(time), np.int64)
             lost[day.ticks[gaps]] = _waits(day, time, gaps)
             trading = time - lost.cumsum()
         else:
-            gaps = gaps[:0]
+            gaps, cut = (
+                gaps[:0],
+                day if tuning is day.tuning else fit_spectrum(day.returns, day.ticks, tuning),
+            )
         ends = (_bins(cut, gaps, np.array([span.start, span.stop - 1])) for span in jumps)
         jump_bins = [k for first, last in ends for k in range(first, last + 1)]
         return cls(day, time, length, gaps, BinVariances(cut, jump_bins, trading, length), jumps)
@@ -90,9 +101,17 @@ class VarianceRatios:
 
     @cached_property
     def _usable(self) -> Mask:
-        """A jump too small for the detector can still swell its bin's variance, so such bins are left out."""
         day = self.bins.day
-        return self.bins.usable & kernels.is_smooth(day.returns, day.edges, day.pilot / day.bins / 2, _SPIKE)
+        return self.bins.usable & self._is_smooth(day.returns, day.edges, day.pilot)
+
+    @cached_property
+    def _dispersion(self) -> float:
+        day = self.bins.day
+        return kernels.dispersion(day.variance, self._usable, day.floor, day.noise_power)
+
+    def _is_smooth(self, returns: Floats, edges: Ints, pilot: Floats) -> Mask:
+        """A jump too small for the detector can still swell its bin's variance, so such bins are left out."""
+        return kernels.is_smooth(returns, edges, pilot / self.bins.day.bins / 2, _SPIKE)
 
     def _around(self, start: int, stop: int) -> Floats:
         """``RATIOS`` from new bins that end at ``start`` and begin at ``stop``."""
@@ -107,17 +126,16 @@ class VarianceRatios:
         durations = time[ticks[starts + day.width]] - time[ticks[starts]]
         returns = day.returns[starts[:, None] + np.arange(day.width)].ravel()
         edges = day.width * np.arange(len(starts) + 1)
-        usable = (starts == wanted) & (variance <= 2 * math.log(day.bins) * pilot)
-        usable &= kernels.is_smooth(returns, edges, pilot / day.bins / 2, _SPIKE)
+        usable = (starts == wanted) & (variance <= day.threshold_at(pilot))
+        usable &= self._is_smooth(returns, edges, pilot)
         for first, last in (_without(self.gaps, np.array(span)) for span in self.jumps):
             usable &= (starts >= last) | (starts + day.width <= first)
         return self._across(variance, durations, usable, np.array([day.side]))[:, 0]
 
     def _across(self, variance: Floats, durations: Ints, usable: Mask, edges: Ints) -> Floats:
         day, ratios = self.bins.day, np.empty((len(RATIOS), len(edges)))
-        excess = kernels.dispersion(day.variance, self._usable, day.floor, day.noise_power)
         kernels.log_ratios(
-            variance, durations, usable, edges, day.side, excess, day.floor, day.noise_power, ratios
+            variance, durations, usable, edges, day.side, self._dispersion, day.floor, day.noise_power, ratios
         )
         return ratios
 
@@ -125,6 +143,20 @@ class VarianceRatios:
         """The highest variance per nanosecond in and next to some bins."""
         near, day = slice(max(first - 1, 0), last + 2), self.bins.day
         return float((day.pilot[near] / np.maximum(self.bins.durations[near], 1)).max() / day.bins)
+
+
+def _finer(day: Spectrum) -> Tuning:
+    """The day's tuning with more frequencies, as far as their noise is below the variance.
+
+    A small day's ratios are imprecise with the paper's few. A large one's gain little, and would be slow.
+    """
+    count = len(day.returns)
+    most = min(_PRODUCTS // count, day.width - 1)
+    if day.tuning.frequencies or most <= len(day.basis):
+        return day.tuning
+    noise_power = day.noise * count * noise_loading(np.arange(1, most + 1), day.width)
+    frequencies = int(noise_power.searchsorted(day.level))
+    return replace(day.tuning, frequencies=frequencies) if frequencies > len(day.basis) else day.tuning
 
 
 def _waits(day: Spectrum, time: Ints, positions: Ints) -> Ints:

@@ -10,6 +10,7 @@ from hfdask.arrays import Floats, Ints
 from hfdask.estimators.spectral import kernels
 
 MIN_CHANGES = 100
+_FLOOR = 0.25  # of the calm bins' variance
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,7 +82,7 @@ class Spectrum:
     power: Floats  # S², a row per bin
     noise: float  # η²
     noise_power: Floats  # η² c_j
-    floor: float  # the least variance used in a weight or a standard error
+    level: float  # the variance of calm bins
     pilot: Floats
     variance: Floats  # ζ
     tuning: Tuning
@@ -91,9 +92,18 @@ class Spectrum:
         return len(self.variance)
 
     @property
+    def floor(self) -> float:
+        """The least variance used in a weight or a standard error."""
+        return _FLOOR * self.level
+
+    @property
     def threshold(self) -> Floats:
         """The variance beyond which a bin is taken to hold a jump."""
-        return 2 * math.log(self.bins) * self.pilot
+        return self.threshold_at(self.pilot)
+
+    def threshold_at(self, pilot: Floats) -> Floats:
+        """The same for bins with another pilot."""
+        return 2 * math.log(self.bins) * pilot
 
     @cached_property
     def levels(self) -> Floats:
@@ -128,12 +138,12 @@ def fit_spectrum(returns: Floats, ticks: Ints, tuning: Tuning = DEFAULT_TUNING) 
     power = full_power(returns, edges[:-1], width, basis)
     loading = count * noise_loading(np.arange(1, frequencies + 1), width)
     level, noise = kernels.fit_noise(kernels.calm_power(power), loading)
-    noise_power, floor = noise * loading, level / 4
+    noise_power = noise * loading
     rough = kernels.weighted_excess(power, noise_power, np.full(bins, level))
-    pilot = kernels.running_median(rough, side, floor)
+    pilot = kernels.running_median(rough, side, _FLOOR * level)
     variance = kernels.weighted_excess(power, noise_power, pilot)
     return Spectrum(
-        returns, ticks, edges, side, width, basis, power, noise, noise_power, floor, pilot, variance, tuning
+        returns, ticks, edges, side, width, basis, power, noise, noise_power, level, pilot, variance, tuning
     )
 
 

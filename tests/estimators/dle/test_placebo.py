@@ -17,6 +17,7 @@ from hfdask.estimators.spectral.spectrum import fit_spectrum, price_changes
 from hfdask.report import findings
 from hfdask.report.sections.dle import _firms
 from hfdask.simulate import HardMarket, dle_day
+from tests.estimators.dle import plain
 
 DATES = pd.bdate_range("2024-03-04", periods=14)
 
@@ -49,8 +50,13 @@ def calm_days():
 def plain_ratios(prices, before, after):
     """The log ratios in tick and clock time, of bins up to one return and from another."""
     time = prices.index.as_unit("ns").asi8
-    day = fit_spectrum(*price_changes(np.log(prices.to_numpy())))
-    m, levels = day.width, []
+    changes = price_changes(np.log(prices.to_numpy()))
+    coarse = fit_spectrum(*changes)
+    n, m = len(coarse.returns), coarse.width
+    noise_powers = coarse.noise * plain.loadings(n, m, range(1, 1 + min(500_000 // n, m - 1)))
+    frequencies = max(len(coarse.basis), np.count_nonzero(noise_powers < coarse.level))
+    day = fit_spectrum(*changes, spectral.Tuning(frequencies=frequencies))
+    levels = []
     sines = np.sin(np.pi * np.outer(np.arange(1, len(day.basis) + 1), (np.arange(m) + 0.5) / m))
     for starts in (before - m - m * np.arange(day.side), after + m * np.arange(day.side)):
         power = np.array([sines @ day.returns[at : at + m] for at in starts]) ** 2 * 2 * len(day.returns) / m
@@ -62,8 +68,9 @@ def plain_ratios(prices, before, after):
     return np.log(np.divide(levels[1], levels[0]))
 
 
-def test_placebos_and_events_have_the_ratios_of_the_formula():
-    prices = trades(99, price_jump=0.02, jump_at=0.7, variance_ratio=3)
+@pytest.mark.parametrize("noise", [2e-5, 1.5e-4, 5e-4])  # the most frequencies, fewer, and the paper's
+def test_placebos_and_events_have_the_ratios_of_the_formula(noise):
+    prices = trades(99, price_jump=0.02, jump_at=0.7, variance_ratio=3, noise=noise)
     changes = np.flatnonzero(np.diff(prices))
     prices = prices.iloc[: changes[3959] + 2]  # 22 bins of 180 price changes
     day = analyse(prices)
