@@ -2,7 +2,7 @@
 
 from hfdask.errors import HfdaskError
 
-# Format 2 adds columns and stages to format 1, whose folders are read as they are.
+# Format 2 adds columns, stages and encodings of ticks to format 1, whose folders are read as they are.
 FORMAT = 2
 PARQUET_KEY = b"hfdask.format"
 
