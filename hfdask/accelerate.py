@@ -18,7 +18,9 @@ import numba
 import numpy as np
 import platformdirs
 from filelock import FileLock
-from numba.extending import register_jitable
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, register_jitable
 
 try:
     from numba.core.compiler_lock import global_compiler_lock
@@ -64,6 +66,38 @@ def read_only(values: np.ndarray) -> np.ndarray:
     view = np.ascontiguousarray(values).view()
     view.flags.writeable = False
     return view
+
+
+# Three operations that processors have and numba lacks. Only a kernel can call them.
+
+
+@intrinsic
+def count_ones(_: Any, word: Any) -> Any:
+    """How many bits of a word are set."""
+    return types.int64(types.uint64), lambda _, builder, __, words: builder.ctpop(words[0])
+
+
+@intrinsic
+def trailing_zeros(_: Any, word: Any) -> Any:
+    """The number of a word's lowest bit that is set; 64 if there is none."""
+    return types.int64(types.uint64), lambda _, builder, __, words: builder.cttz(words[0], ir.IntType(1)(0))
+
+
+@intrinsic
+def equal_bytes(_: Any, text: Any, start: Any, byte: Any) -> Any:
+    """A bit for each of 64 bytes of a contiguous array, set if it is ``byte``. They must all be there."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector, places = (ir.VectorType(ir.IntType(bits), 64) for bits in (8, 32))
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        loaded = builder.load(
+            builder.bitcast(builder.gep(data, [arguments[1]]), vector.as_pointer()), align=1
+        )
+        first = builder.insert_element(vector(None), arguments[2], ir.IntType(32)(0))
+        repeated = builder.shuffle_vector(first, first, places(None))
+        return builder.bitcast(builder.icmp_unsigned("==", loaded, repeated), ir.IntType(64))
+
+    return types.uint64(text, types.int64, types.uint8), emit
 
 
 @functools.cache

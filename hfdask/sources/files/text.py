@@ -196,13 +196,14 @@ def _regular(content: bytes, dialect: Dialect, wanted: Wanted, keep: RowFilter |
     if _needs_tidying(dialect, _for_pyarrow(wanted)):
         raise Irregular
     block = Lines.of(content, dialect)
-    keys = {position: block.column(position, wanted[position]) for position in keep.positions} if keep else {}
+    keys = block.columns({position: wanted[position] for position in keep.positions}) if keep else {}
     rows = keep.rows(keys) if keep else None
     if rows is not None and block.may_hold_remarks():  # which would pass for rows that are not wanted
         raise Irregular
-    known = keys if rows is None else {}
-    columns = {p: known[p] if p in known else block.column(p, kind, rows) for p, kind in wanted.items()}
-    return columns, rows, len(block)
+    if rows is not None:
+        return block.take(rows).columns(wanted), rows, len(block)
+    columns = keys | block.columns({p: kind for p, kind in wanted.items() if p not in keys})
+    return {position: columns[position] for position in wanted}, None, len(block)
 
 
 def _general(

@@ -76,8 +76,7 @@ def damaged(content, draw):
 
 
 def assert_as_pyarrow(content, dialect, kinds):
-    lines = Lines.of(content, dialect)
-    found = [lines.column(position, kind) for position, kind in enumerate(kinds)]
+    found = Lines.of(content, dialect).columns(dict(enumerate(kinds))).values()
     expected = text._attempt(content, dialect, text._for_pyarrow(dict(enumerate(kinds))))
     assert expected is not None, content
     for ours, theirs in zip(found, (column.chunk(0) for column in expected.columns), strict=True):
@@ -93,8 +92,7 @@ def assert_as_pyarrow(content, dialect, kinds):
 def test_regular_text_is_read_as_pyarrow_reads_it_and_damaged_text_is_too_or_not_at_all(seed):
     draw = random.Random(seed)
     content, dialect, kinds = random_block(draw)
-    if len(content) >= 8:
-        assert_as_pyarrow(content, dialect, kinds)
+    assert_as_pyarrow(content, dialect, kinds)
     for _ in range(5):
         try:
             assert_as_pyarrow(damaged(content, draw), dialect, kinds)
@@ -121,6 +119,26 @@ def test_cells_at_the_limits_of_the_kernels(cells, kind):
     assert_as_pyarrow("".join(f"x,{cell}\n" for cell in cells).encode(), Dialect(width=2), [LABEL, kind])
 
 
+@pytest.mark.parametrize("kind", CELLS, ids=str)
+def test_a_column_of_several_tiles_with_a_constant_one(kind):
+    draw = random.Random(0)
+    cells = [CELLS[kind](draw) for _ in range(300)]
+    cells += [cells[7]] * 600 + cells[:50]
+    assert_as_pyarrow("".join(f"x,{cell}\n" for cell in cells).encode(), Dialect(width=2), [LABEL, kind])
+
+
+@given(st.text("a,\n", min_size=63, max_size=200), st.integers(1, 3))
+def test_marks_are_found_to_the_last_byte_and_never_beyond(lines, width):
+    content = np.frombuffer(f"{lines}\n{',' * 64}".encode(), np.uint8)[:-64]
+    bits, expected = np.empty(-(-len(content) // 64), np.uint64), np.flatnonzero(content != ord("a"))
+    count, *_ = text_kernels.find_marks(content, ord(","), width, bits)
+    is_regular = all(line.count(",") == width - 1 for line in lines.split("\n"))
+    assert count == (len(expected) if is_regular else text_kernels.UNREAD)
+    marks = np.empty(len(expected) + text_kernels.SPARE_MARKS, np.int32)
+    text_kernels.list_marks(bits, marks)
+    np.testing.assert_array_equal(marks[: len(expected)], expected)
+
+
 def test_decimal_commas():
     dialect, kinds = Dialect(separator=";", decimal=",", width=2), [LABEL, pa.float64()]
     assert_as_pyarrow(b"a;1,25\nb;\nc;12345,678901\n", dialect, kinds)
@@ -136,19 +154,19 @@ def test_no_kernel_leaves_the_text_whatever_the_marks():
     plain |= {
         name: type(item)(item.__code__, plain) for name, item in plain.items() if hasattr(item, "__code__")
     }
-    marks, rows = draw.integers(-1, 40, 200).astype(np.int32), np.empty(100, np.int64)
+    before, after = draw.integers(-1, 40, (2, 300, 1)).astype(np.int32)
+    ways = [text_kernels.WHOLE, text_kernels.FLOAT, text_kernels.CLOCK, text_kernels.LABEL]
+    request = text_kernels.Request(*np.array([[0] * 4, ways, [0, 0, 1, 0], [11] * 4, [6] * 4]))
+    wholes, labels = np.empty((2, 300), np.int64), text_kernels.Labels.empty(1, 300)
     with np.errstate(over="ignore"):
-        plain["read_integers"](words, marks, 2, rows)
-        assert set(rows) <= {-1, 0, 1, 2, 3, 5, 7, 12, 17, 30}
-        plain["read_floats"](words, marks, 2, ord("."), np.empty(100))
-        plain["read_clocks"](words, marks, 2, 11, 6, rows)
-        plain["find_changes"](words, marks, 2, 11, 6, np.empty(100, bool))
-        assert not plain["are_line_ends"](content, marks, 2)
-        slots, keys = np.full(64, -1, np.int32), np.empty(8, np.uint64)
-        assert (
-            plain["read_labels"](words, marks, 2, slots, keys, rows[:8], marks[:100].copy())
-            == text_kernels.UNREAD
-        )
+        plain["find_changes"](words, before, after, 0, 11, 6)
+        for most in (8, 300):
+            few = labels._replace(slots=labels.slots.copy(), keys=labels.keys[:, :most])
+            found = plain["read_columns"](
+                words, before, after, request, ord("."), wholes, np.empty((1, 300)), few
+            )
+            assert set(wholes[0]) <= {-1, 0, 1, 2, 3, 5, 7, 12, 17, 30}
+            assert (found[: 4 if most == 8 else 3] == text_kernels.UNREAD).all()
 
 
 def outcome(file, layout, data, **options):
