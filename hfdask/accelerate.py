@@ -69,21 +69,22 @@ def read_only(values: np.ndarray) -> np.ndarray:
 
 
 # Three operations that processors have and numba lacks. Only a kernel can call them.
+_operation: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic
 
 
-@intrinsic
+@_operation
 def count_ones(_: Any, word: Any) -> Any:
     """How many bits of a word are set."""
     return types.int64(types.uint64), lambda _, builder, __, words: builder.ctpop(words[0])
 
 
-@intrinsic
+@_operation
 def trailing_zeros(_: Any, word: Any) -> Any:
     """The number of a word's lowest bit that is set; 64 if there is none."""
     return types.int64(types.uint64), lambda _, builder, __, words: builder.cttz(words[0], ir.IntType(1)(0))
 
 
-@intrinsic
+@_operation
 def equal_bytes(_: Any, text: Any, start: Any, byte: Any) -> Any:
     """A bit for each of 64 bytes of a contiguous array, set if it is ``byte``. They must all be there."""
 

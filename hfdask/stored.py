@@ -552,7 +552,7 @@ class StoredRun:
 
     def _grids(self, interval: str | None) -> tuple[list[Part], int, int]:
         """The parts of the price grid, its step, and the interval in nanoseconds."""
-        from hfdask.pipeline.blocks.panels import GRIDS
+        from hfdask.store.grids import GRIDS
 
         base = nanoseconds(self.settings["sampling"]["base"])
         step = _step(interval, base)

@@ -1,8 +1,8 @@
 """The measure stage with every measure on, against a smaller job in Polars and pandas, and bare decoding.
 
-The contenders take turns at the same Parquet file, each on a single-threaded Dask worker of its own. The
-stage's time is that of its tasks in a real run, from reading to writing; its peak memory includes the run's
-other stages.
+The contenders take turns, each on a single-threaded Dask worker. The baselines read a Parquet file.
+The stage reads the same ticks from its store, and that file where it lies. Its time is that of its tasks in a
+real run, from reading to writing; its peak memory includes the run's other stages.
 """
 
 import contextlib
@@ -28,7 +28,7 @@ from hfdask.pipeline.cluster.local import local_client
 from hfdask.store.folder import Folder
 from hfdask.store.record import read_record
 
-OURS, PANDAS = "measure stage", "pandas, exact outlier rule"
+OURS, IN_PLACE, PANDAS = "measure stage", "the stage, on the Parquet file", "pandas, exact outlier rule"
 
 # Each with the least share of ticker-days on which its rv and bv must equal ours.
 BASELINES = {
@@ -54,7 +54,7 @@ class Trial:
 
 def run(quick: bool) -> Iterable[Row]:
     with contextlib.ExitStack() as stack:
-        clients = {name: stack.enter_context(local_client(1)) for name in (OURS, *BASELINES)}
+        clients = {name: stack.enter_context(local_client(1)) for name in (OURS, IN_PLACE, *BASELINES)}
         liquid = compare(simulated_days(1 if quick else 6, 5, 200_000), clients, 1 if quick else 3)
         yield from rows_of("Liquid days", liquid)
         for name, client in clients.items():
@@ -78,7 +78,7 @@ def compare(days: Iterable[pa.Table], clients: dict[str, Client], repeats: int) 
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch) / "trades.parquet"
         ticks = write_trades(days, path)
-        runs = {OURS: run_stage} | {
+        runs = {OURS: partial(run_stage, ".arrow"), IN_PLACE: partial(run_stage, ".parquet")} | {
             name: partial(run_baseline, query) for name, (query, _) in BASELINES.items()
         }
         taken = take_turns(
@@ -107,10 +107,11 @@ def share_equal(ours: pd.DataFrame, theirs: pd.DataFrame) -> float:
     return np.isclose(theirs[columns], ours[columns], rtol=1e-10, atol=0).all(axis=1).mean()
 
 
-def run_stage(path: Path, client: Client) -> tuple[float, pd.DataFrame]:
+def run_stage(suffix: str, path: Path, client: Client) -> tuple[float, pd.DataFrame]:
+    """Ingest copies an Arrow file to the tick store, and only catalogues a sorted Parquet file."""
     os.sync()  # the stage waits for its own writes, and should not wait for earlier ones
     with tempfile.TemporaryDirectory() as out:
-        study = hfdask.Study().with_settings({"data.paths": path, "out": out})
+        study = hfdask.Study().with_settings({"data.paths": path.with_suffix(suffix), "out": out})
         results = hfdask.run(study, client=client, only=["measures"], progress=False, report=False)
         seconds = read_record(Folder(out, {})).stages["measure"].seconds
         return seconds, results.table("measures").sort_values(["date", "ticker"])

@@ -8,6 +8,7 @@ import pyarrow as pa
 
 _NANOSECONDS = {"ms": 10**6, "us": 10**3, "ns": 1}
 _SAMPLE = 100  # rows that rule a unit out before all are tried
+_FEW_ROWS = 2**13  # for a chunk to be encoded on its own
 _SCALES = 10.0 ** np.arange(9)
 _MOST_LABELS = 256  # that are listed in a column's metadata
 # A column's metadata: what its whole numbers must be divided by, or the labels that they stand for.
@@ -23,6 +24,7 @@ def encoded(rows: pa.Table) -> tuple[pa.Table, dict[str, Any]]:
     their decimal point, and labels by their codes. With the bytes of each place side by side, LZ4 then
     leaves little more than Parquet's dictionaries and differences would, in half the time.
     """
+    rows = rows.combine_chunks() if rows["time"].num_chunks * _FEW_ROWS > len(rows) else rows
     columns = {
         name: (_coarsest if name == "time" else _as_whole_numbers)(rows[name]) for name in rows.column_names
     }

@@ -1,6 +1,7 @@
 """How a table is declared."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import pyarrow as pa
 
@@ -39,7 +40,7 @@ class Table:
     def names(self) -> list[str]:
         return [column.name for column in self.columns]
 
-    @property
+    @cached_property
     def schema(self) -> pa.Schema:
         return pa.schema([(column.name, ARROW_TYPES[column.type]) for column in self.columns])
 

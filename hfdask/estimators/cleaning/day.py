@@ -25,6 +25,7 @@ _Codes = NDArray[np.uint8]
 _Columns = tuple[Ints, Floats, Floats]
 
 _STRIDE = 16  # ticks skipped at once on the way to a grid point
+_FEW_TICKS = 4  # between two grid points, which are all looked at
 _LOG_BITS = 10  # the logs of 2¹⁰ recent prices are kept
 
 
@@ -255,7 +256,7 @@ def _previous_ticks(
     sampled: Floats,
     ages: NDArray[np.int32],
 ) -> None:
-    one, stride = np.uint64(1), np.uint64(_STRIDE)
+    one, stride, few = np.uint64(1), np.uint64(_STRIDE), np.uint64(_FEW_TICKS + 1)
     for day in range(len(days)):
         tick, last = np.uint64(days[day, 0]), np.uint64(days[day, 1] - 1)
         for stretch in range(len(stretches)):
@@ -265,14 +266,23 @@ def _previous_ticks(
             setter = tick  # the first tick of the run of equal prices that holds ``tick``
             for point in range(np.uint64(grid_starts[stretch]), np.uint64(grid_starts[stretch + 1])):
                 before, now = tick, opens[day] + grid[point]
-                while tick + stride <= last and time[tick + stride] <= now:
-                    tick += stride
-                while tick < last and time[tick + one] <= now:
-                    tick += one
-                first = tick
-                while first > before and price[first - one] == price[tick]:
-                    first -= one
-                setter = first if first > before else setter
+                if tick + few <= last and time[tick + few] > now:  # a search would mispredict its end
+                    for k in range(_FEW_TICKS):
+                        later = before + one + np.uint64(k)
+                        is_seen = time[later] <= now
+                        setter = max(
+                            setter, later * np.uint64(is_seen & (price[later] != price[later - one]))
+                        )
+                        tick += np.uint64(is_seen)
+                else:
+                    while tick + stride <= last and time[tick + stride] <= now:
+                        tick += stride
+                    while tick < last and time[tick + one] <= now:
+                        tick += one
+                    first = tick
+                    while first > before and price[first - one] == price[tick]:
+                        first -= one
+                    setter = first if first > before else setter
                 sampled[day, point], ages[day, point] = price[tick], (now - time[setter]) // 10**9
 
 

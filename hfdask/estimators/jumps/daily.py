@@ -1,24 +1,37 @@
 """The calibrated daily jump test: a ratio statistic over the intervals with a new price, and its law."""
 
-import functools
 import math
 
 import numpy as np
 from numpy.polynomial import Polynomial
-from scipy import special
 
 from hfdask.accelerate import kernel
 from hfdask.arrays import Floats, Ints
 from hfdask.estimators.jumps.intraday import MIN_RETURNS, between_lengths
 from hfdask.estimators.realized.grid_kernels import RATIO_VARIANCE, TQ_SCALE
-from hfdask.seeds import stream
 
 CAP = 2.5  # standard deviations: the most that a return counts for in bv and tq
 _CAPPED_MEAN = -math.expm1(-(CAP**2) / 2) * math.sqrt(2 / math.pi) + CAP * math.erfc(CAP / math.sqrt(2))
 
-_LENGTHS = (MIN_RETURNS, 20, 40, 80, 200)  # of the simulated days; a longer day takes the last one's law
-_DAYS = 40_000
-_SCORES = np.linspace(-3, 3, 61)  # the normal scores at which the simulation is sound
+# From the statistic to its normal score, on days of so many returns; a longer day takes the last curve. Each
+# is fitted to the quantiles of 40,000 Gaussian days between scores of -3 and 3, as a test does again.
+SCORE_CURVES = {
+    10: Polynomial(
+        [0.506973612978, 2.27610567397, -0.462383915481, 0.62494703029], [-2.31190081512, 3.21939318334]
+    ),
+    20: Polynomial(
+        [0.543278072541, 2.5046583317, -0.461106691347, 0.463402947918], [-2.41418765174, 3.41384265601]
+    ),
+    40: Polynomial(
+        [0.495319257274, 2.7381882441, -0.458647523257, 0.281054394318], [-2.64480105025, 3.58639627979]
+    ),
+    80: Polynomial(
+        [0.393733911741, 2.82253522179, -0.365882437567, 0.153147152017], [-2.75839835293, 3.49766476013]
+    ),
+    200: Polynomial(
+        [0.279310529389, 2.91923693519, -0.28054335118, 0.0943736991181], [-2.91956133933, 3.4401475952]
+    ),
+}
 
 
 def daily_z(returns: Floats, kept: np.ndarray) -> Floats:
@@ -27,7 +40,7 @@ def daily_z(returns: Floats, kept: np.ndarray) -> Floats:
     The returns must have one variance. On Gaussian days of any length the result is standard normal.
     """
     ratios, counts = capped_ratios(returns, kept)
-    scores = between_lengths(_normal_scores, ratios, counts, _LENGTHS)
+    scores = between_lengths(_normal_scores, ratios, counts, list(SCORE_CURVES))
     return np.where(counts >= MIN_RETURNS, scores, np.nan)
 
 
@@ -87,14 +100,6 @@ def _capped_powers(sizes: Floats, cap: float) -> tuple[float, float]:
 
 def _normal_scores(ratios: Floats, n: int) -> Floats:
     """The fitted curve within the simulation's reach, and its tangent beyond."""
-    curve = _score_curve(n)
+    curve = SCORE_CURVES[n]
     inside = np.clip(ratios, *curve.domain)
     return curve(inside) + curve.deriv()(inside) * (ratios - inside)
-
-
-@functools.cache
-def _score_curve(n: int) -> Polynomial:
-    """A smooth map from the statistic's quantiles on Gaussian days of n returns to the normal ones."""
-    days = stream(0, "daily jump test", n).standard_normal((_DAYS, n))
-    quantiles = np.quantile(capped_ratios(days, np.ones(days.shape, np.bool_))[0], special.ndtr(_SCORES))
-    return Polynomial.fit(quantiles, _SCORES, 3, w=np.exp(-(_SCORES**2) / 4))

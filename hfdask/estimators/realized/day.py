@@ -93,9 +93,10 @@ def tick_measures(time: Ints, log_price: Floats, days: Ints, length: int, out: F
     fine, lags = np.empty((len(days), -(-length // FINE_STEP) + 1)), np.empty(len(days), np.int64)
     tick_kernels.sample_days(time, log_price, days, fine, lags)
     ones, rows = np.ones(len(days), np.int64), (np.arange(len(days))[:, None] + (0, 1)) * fine.shape[1]
+    are_filled = tick_kernels.fills_grid(np.diff(days), fine.shape[1])
     sums = (
         tick_kernels.squared_differences(fine.ravel(), rows, ones * pilot_lag(fine.shape[1])),
-        tick_kernels.squared_differences(fine.ravel(), rows, ones),
+        tick_kernels.squared_differences(fine.ravel(), rows * are_filled, ones),
         tick_kernels.squared_differences(log_price, days, np.maximum(lags, 2)),
         tick_kernels.squared_differences(log_price, days, ones),
     )

@@ -1,8 +1,10 @@
 """Kernels for the noise-robust measures. Each takes log prices, and costs the same at any bandwidth."""
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hfdask.accelerate import kernel
 from hfdask.arrays import Floats, Ints
@@ -14,6 +16,7 @@ SLOW_STEP = 120 * SECOND  # at which noise is about independent
 THETA = 0.6
 FEWEST_TICKS = 5  # averaging two prices at each end must leave two returns
 
+_RUN = 24  # points that a tick fills at once
 _BLOCK = 512  # ticks worked on at once, so that they stay in the fastest cache
 
 
@@ -65,7 +68,7 @@ def pilot_lag(points: int) -> int:
 
 
 @kernel(inner=True)
-def fills_grid(ticks: int, points: int) -> bool:
+def fills_grid(ticks: Any, points: int) -> Any:
     """Whether a day has enough ticks for its five-second prices. Otherwise they repeat each tick's noise."""
     return ticks >= 2 * points
 
@@ -90,22 +93,42 @@ def two_scales(prices: int, slow: int, fast: int, at_slow: float, at_fast: float
 def sample_evenly(time: Ints, log_price: Floats, step: int, sampled: Floats) -> None:
     """Fill ``sampled`` with the last price at or before 0, step, 2 step, ...; early points take the first.
 
-    Each tick writes its index at the first point that sees it, since a processor cannot predict a search.
+    A processor cannot predict a search. So each of a few ticks writes its price over a run of points, from
+    the first that sees it; and each of many writes its index there, which is then carried forward.
     Dividing as floats is exact for times under 2⁵³ ns, which is 104 days.
     """
-    latest, points = np.zeros(len(sampled) + 1, np.uint32), np.empty(_BLOCK, np.uint32)
-    beyond = float(len(sampled))
+    are_few, beyond = 4 * len(time) < len(sampled), float(len(sampled))
+    latest, points = np.zeros(0 if are_few else len(sampled) + 1, np.uint32), np.empty(_BLOCK + 1, np.uint32)
     for first in range(0, len(time), _BLOCK):
-        block = time[first : first + _BLOCK]
+        block, count = time[first : first + _BLOCK + 1], min(_BLOCK, len(time) - first)
+        points[count] = beyond
         for i in range(len(block)):
             point = np.ceil(block[i] / step)
             points[i] = 0.0 if point < 0 else point if point < beyond else beyond
-        for i in range(len(block)):
-            latest[points[i]] = first + i
+        if are_few:
+            points[0] *= first > 0
+            _fill_runs(log_price[first : first + count], points, sampled)
+        else:
+            for i in range(count):
+                latest[points[i]] = first + i
     tick = np.uint32(0)
-    for point in range(len(sampled)):
+    for point in range(0 if are_few else len(sampled)):
         tick = latest[point] if latest[point] > tick else tick
         sampled[point] = log_price[tick]
+
+
+@kernel(inner=True)
+def _fill_runs(log_price: Floats, points: NDArray[np.uint32], sampled: Floats) -> None:
+    """Give each tick the points from its own up to the next one's, and some more, to be written over."""
+    run, size = np.uint64(_RUN), np.uint64(len(sampled))
+    for i in range(len(log_price)):
+        at, stop, price = np.uint64(points[i]), np.uint64(points[i + 1]), log_price[i]
+        if at + run <= size:
+            for k in range(_RUN):
+                sampled[at + np.uint64(k)] = price
+            at += run
+        for point in range(at, stop):
+            sampled[point] = price
 
 
 @kernel(reorder=True)

@@ -60,15 +60,11 @@ class ChunkWriter:
     def finish(self) -> None:
         """Write what is waiting, and the catalogue."""
         self._flush()
-        for segments in self._segments:
-            count = len(segments["date"])
-            segments |= {
-                name: pa.repeat(segments[name], count) for name in ("source", "chunk", "kind", "spacing")
-            }
-        columns: dict[str, Any] = {
-            name: pa.chunked_array([segments[name] for segments in self._segments]) if self._segments else []
-            for name in CATALOGUE.names
-        }
+        owners = np.repeat(np.arange(len(self._segments)), [len(own["date"]) for own in self._segments])
+        columns: dict[str, Any] = {name: [own[name] for own in self._segments] for name in CATALOGUE.names}
+        for name, values in columns.items() if self._segments else ():
+            is_shared = name in ("source", "chunk", "kind", "spacing")
+            columns[name] = pa.array(values).take(owners) if is_shared else np.concatenate(values)
         self._out.write(CATALOGUE, columns)
 
     def _describe(
@@ -76,7 +72,7 @@ class ChunkWriter:
     ) -> dict[str, Any]:
         segments = {
             "date": arranged.days,
-            "ticker": arranged.tickers.dictionary_decode(),
+            "ticker": arranged.tickers.to_numpy(zero_copy_only=False),
             "source": without_secrets(file.url),
             "offset": arranged.bounds[:-1],
             "rows": np.diff(arranged.bounds),

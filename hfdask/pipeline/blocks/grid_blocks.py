@@ -6,11 +6,12 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 from hfdask.market import day_to_date
-from hfdask.pipeline.blocks.panels import GRIDS, Panel, read_panels
+from hfdask.pipeline.blocks.panels import Panel, read_panels
 from hfdask.pipeline.blocks.pattern import YearPattern
 from hfdask.pipeline.context import Context
 from hfdask.pipeline.engine.keys import pack
 from hfdask.pipeline.engine.stage import Skip, Span
+from hfdask.store.grids import GRIDS
 from hfdask.store.parts import Part
 
 # Grid points that one task holds at a time: about 50 MB.

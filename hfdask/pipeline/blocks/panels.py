@@ -15,25 +15,8 @@ from numpy.typing import NDArray
 from hfdask.arrays import Floats
 from hfdask.estimators.jumps.gaps import integrate, price_places
 from hfdask.market import Grid, Session
+from hfdask.store.grids import GRIDS, matrices, stored_rows
 from hfdask.store.parts import Part, day_numbers, read_parts, select
-from hfdask.tables.base import DATE, TICKER, Column, Table
-
-# Stored as bytes, which are written and read several times faster than a Parquet list.
-_PRICE, _AGE = np.dtype("<f8"), np.dtype("<i4")
-
-GRIDS = Table(
-    "grids",
-    "The cleaned prices of each usable ticker-day on the base grid.",
-    (DATE, TICKER),
-    (
-        Column("midnight", "int", "The session's local midnight.", "UTC nanoseconds"),
-        Column("lag", "int", "How much earlier than usual a night session traded.", "nanoseconds"),
-        Column("hours", "ints", "The open and close of each stretch of trading.", "UTC nanoseconds"),
-        Column("prices", "bytes", "The price at each point of the grid."),
-        Column("ages", "bytes", "The time since that price was set; negative before the first.", "seconds"),
-    ),
-    internal=True,
-)
 
 
 @dataclass
@@ -103,20 +86,18 @@ def read_panels(
         select(parts, start=start, end=end, tickers=tickers), key=lambda part: part.first_day or 0
     )
     sessions: dict[int, Session] = {}
-    waiting: dict[int, list[tuple[Any, ...]]] = defaultdict(list)
+    waiting: dict[int, list[list[Any]]] = defaultdict(list)
     for part, following in itertools.zip_longest(wanted, wanted[1:]):
         rows = read_parts([part], columns, start=start, end=end, tickers=tickers)
         days = day_numbers(rows)
         sessions |= _sessions(rows, days)
-        contents = (_rows_of(rows[name]) for name in ("prices", "ages") if name in columns)
-        for day, row in zip(
-            days.tolist(), zip(rows["ticker"].to_pylist(), *contents, strict=True), strict=True
-        ):
+        for day, *row in zip(days.tolist(), rows["ticker"].to_pylist(), stored_rows(rows), strict=True):
             waiting[day].append(row)
         for day in sorted(day for day in waiting if following is None or day < (following.first_day or 0)):
-            names, prices, *seconds = zip(*sorted(waiting.pop(day), key=itemgetter(0)), strict=True)
-            known = _matrix(seconds[0], _AGE) if ages else None
-            yield Panel(Grid(sessions.pop(day), base), list(names), _matrix(prices, _PRICE), ages=known)
+            names, stored = zip(*sorted(waiting.pop(day), key=itemgetter(0)), strict=True)
+            grid = Grid(sessions.pop(day), base)
+            prices, seconds = matrices(stored, len(grid.times))
+            yield Panel(grid, list(names), prices, ages=seconds)
 
 
 def _sessions(rows: pa.Table, days: np.ndarray) -> dict[int, Session]:
@@ -127,34 +108,3 @@ def _sessions(rows: pa.Table, days: np.ndarray) -> dict[int, Session]:
         day: Session(day, tuple(zip(hours[::2], hours[1::2], strict=True)), midnight, lag or 0)
         for day, hours, midnight, lag in zip(distinct.tolist(), *columns, strict=True)
     }
-
-
-def grid_columns(prices: Floats, ages: NDArray[np.int32]) -> dict[str, pa.Array]:
-    """The columns ``prices`` and ``ages``, from a row of each per ticker-day."""
-    return {"prices": _as_bytes(prices, _PRICE), "ages": _as_bytes(ages, _AGE)}
-
-
-def _as_bytes(matrix: np.ndarray, kind: np.dtype) -> pa.Array:
-    offsets = np.arange(len(matrix) + 1, dtype=np.int32) * (matrix.shape[1] * kind.itemsize)
-    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(np.ascontiguousarray(matrix, kind))]
-    return pa.Array.from_buffers(pa.binary(), len(matrix), buffers)
-
-
-def _matrix(rows: Sequence[memoryview], kind: np.dtype) -> np.ndarray:
-    return np.frombuffer(bytearray().join(rows), kind).reshape(len(rows), -1)
-
-
-def _rows_of(column: pa.ChunkedArray) -> list[memoryview]:
-    """Each row's bytes, not copied. The first format has lists of prices."""
-    rows = []
-    for chunk in filter(len, column.chunks):
-        if pa.types.is_list(chunk.type):
-            offsets, values = chunk.offsets.to_numpy(), memoryview(chunk.values.to_numpy())
-        else:
-            _, ends, content = chunk.buffers()
-            offsets, values = (
-                np.frombuffer(ends, np.int32, len(chunk) + 1, 4 * chunk.offset),
-                memoryview(content),
-            )
-        rows += [values[a:b] for a, b in itertools.pairwise(offsets.tolist())]
-    return rows

@@ -214,6 +214,6 @@ def _parts(sample: Sample, chosen: Chosen, found: dict[str, _Column]) -> dict[st
     wanted = date if date <= parts.keys() and not any(column.dated for column in found.values()) else set()
     if clock <= parts.keys() and not any(column.timed for column in found.values()):
         wanted |= {*clock, "second", "millisecond"}
-    elif "time" in found and not any("." in cell for cell in sample.cells(found["time"].position)):
-        wanted |= {"millisecond"} if found["time"].style != "epoch" else set()
+    elif "millisecond" in parts and "time" in found and found["time"].style != "epoch":
+        wanted |= set() if "." in "".join(sample.cells(found["time"].position)) else {"millisecond"}
     return {role: position for role, position in parts.items() if role in wanted}

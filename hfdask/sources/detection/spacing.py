@@ -69,7 +69,7 @@ class Steps:
         gaps = self.gaps[self.gaps <= 12 * HOUR]
         return bool(not len(gaps) or np.mean(gaps % spacing == 0) >= (0.6 if spacing >= HOUR else 0.95))
 
-    @property
+    @cached_property
     def off_clock(self) -> bool:
         """Whether timestamps repeat, or fall between the marks of any clock that bars would follow."""
         return self.has_ties or not self.fits(10 * SECOND)

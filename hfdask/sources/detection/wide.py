@@ -19,6 +19,7 @@ _PAIRS = [
     for order in ((_TICKER, _FIELD), (_FIELD, _TICKER))
 ]
 _SAYS_NOTHING = re.compile(r"(v|x|c|f|col|column|field|var|unnamed)?\d{0,2}")
+_MANY_TICKERS = 30
 _INDEX_NAMES = ("unnamed0", "indexlevel0", "nulldaskindex")
 
 
@@ -36,6 +37,8 @@ def paired_series(sample: Sample, free: list[int]) -> list[Series]:
 
 def wide_series(sample: Sample, free: list[int], recognised: Columns) -> list[Series]:
     """A column of prices for each ticker. Tickers such as LOW and OPEN do not make a file one of bars."""
+    if len(free) < _MANY_TICKERS and _is_long(sample, [], recognised):  # without looking at any cell
+        return []
     names = {position: sample.header[position] for position in free if not _is_other(sample, position)}
     if not names or _is_long(sample, list(names.values()), recognised) or not _hold_prices(sample, names):
         return []
@@ -59,7 +62,9 @@ def _is_long(sample: Sample, names: list[str], recognised: Columns) -> bool:
         return True
     is_priced = recognised.keys() & (PRICE_ROLES - {"bid"}) or recognised.keys() >= {"bid", "ask"}
     # Among many tickers a few are bound to spell a column's name.
-    return bool(is_priced) and (len(names) < 30 or sum(map(bool, map(meanings, names))) > len(names) / 10)
+    return bool(is_priced) and (
+        len(names) < _MANY_TICKERS or sum(map(bool, map(meanings, names))) > len(names) / 10
+    )
 
 
 def _hold_prices(sample: Sample, names: dict[int, str]) -> bool:

@@ -5,7 +5,7 @@ asked for, and every loop that writes is bounded by the length of its output.
 
 A cell lies between the bytes at ``before[row, column]`` and ``after[row, column]``. Every column of a tile of
 rows is read while its text is in the processor's cache. Cells are fetched first, so that the loops which read
-them have no branch, and vectorise. Indexes and arithmetic are unsigned, which spares numba's test for negatives.
+them have no branch, and vectorise. Unsigned indexes spare numba's test for negatives.
 """
 
 from typing import NamedTuple
@@ -198,7 +198,7 @@ def _digits(words: Words, starts: Words, longest: uint64, point: int, tile: Word
     marks = uint64(point) * _ONES
     for i in range(len(starts)):
         values[i] = points[i] = decimals[i] = _U0
-    for offset in range(0, min(np.int64(longest), _MOST_DIGITS + 1), 8):
+    for offset in range(0, np.int64(min(longest, uint64(_MOST_DIGITS + 1))), 8):
         _fetch(words, starts, uint64(offset), word)
         for i in range(len(starts)):
             left = min(max(lengths[i], uint64(offset)) - uint64(offset), _U8)

@@ -14,10 +14,11 @@ from hfdask.errors import InputError
 from hfdask.estimators.cleaning.coverage import coverage
 from hfdask.estimators.cleaning.day import sample_with_ages
 from hfdask.estimators.jumps import bns_test, intraday_test
-from hfdask.estimators.jumps.daily import capped_ratios, daily_z
+from hfdask.estimators.jumps.daily import SCORE_CURVES, capped_ratios, daily_z
 from hfdask.estimators.jumps.intraday import max_z_pvalue, max_z_pvalues
 from hfdask.market import Grid, Session
 from hfdask.pipeline.blocks.panels import Panel
+from hfdask.seeds import stream
 from tests.estimators.jumps import plain
 from tests.made_up import DAYS, trades
 
@@ -79,6 +80,15 @@ def test_the_daily_ratio_equals_its_formula():
     z = math.sqrt(n) * (1 - bv / (r @ r)) / math.sqrt((math.pi**2 / 4 + math.pi - 5) * max(1, tq / bv**2))
     assert (capped < r).any()
     assert capped_ratios(returns, kept[None])[0][0] == pytest.approx(z)
+
+
+@pytest.mark.parametrize("n", SCORE_CURVES)
+def test_the_score_curves_are_those_of_their_simulation(n):
+    days, scores = stream(0, "daily jump test", n).standard_normal((40_000, n)), np.linspace(-3, 3, 61)
+    quantiles = np.quantile(capped_ratios(days, np.ones(days.shape, bool))[0], stats.norm.cdf(scores))
+    fitted = np.polynomial.Polynomial.fit(quantiles, scores, 3, w=np.exp(-(scores**2) / 4))
+    np.testing.assert_allclose(SCORE_CURVES[n].coef, fitted.coef, rtol=1e-9)
+    np.testing.assert_allclose(SCORE_CURVES[n].domain, fitted.domain, rtol=1e-9)
 
 
 @pytest.mark.parametrize(("n", "days"), [(12, 10_000), (55, 10_000), (78, 10_000), (390, 5000)])

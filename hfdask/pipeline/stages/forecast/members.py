@@ -14,12 +14,12 @@ from hfdask import sources
 from hfdask.errors import InputError
 from hfdask.estimators.forecast.portfolios import draw_sets
 from hfdask.estimators.forecast.rolling import window_rows
-from hfdask.pipeline.blocks.panels import GRIDS
 from hfdask.pipeline.context import Context
 from hfdask.pipeline.engine.keys import Unkeyed
 from hfdask.pipeline.engine.stage import Output, Task
 from hfdask.pipeline.stages.forecast import names
 from hfdask.store.folder import without_secrets
+from hfdask.store.grids import GRIDS
 from hfdask.store.parts import Part, day_numbers, read_parts
 from hfdask.tables.forecast import PORTFOLIO_WEIGHTS
 

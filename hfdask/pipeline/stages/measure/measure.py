@@ -10,7 +10,6 @@ from hfdask.errors import SettingsError, suggestion
 from hfdask.estimators.spectral.day import EVENT
 from hfdask.market import day_to_date
 from hfdask.pipeline.blocks.batches import batches
-from hfdask.pipeline.blocks.panels import GRIDS
 from hfdask.pipeline.blocks.ticker_days import TASK_TICKS, TickerDays
 from hfdask.pipeline.blocks.ticks import TickBlock
 from hfdask.pipeline.context import Context
@@ -19,6 +18,7 @@ from hfdask.pipeline.engine.keys import pack, still_valid
 from hfdask.pipeline.engine.stage import Output, Stage, Task
 from hfdask.pipeline.stages.measure.ticker_day import BlockRows, Recipe
 from hfdask.pipeline.wording import counted
+from hfdask.store.grids import GRIDS
 from hfdask.store.manifest import Receipt
 from hfdask.store.parts import Columns, conform
 from hfdask.study.base import duration
@@ -63,6 +63,7 @@ PLACEBOS = Table(
 # What a ticker-day costs besides its ticks, in ticks: a daily row, and each point of a grid.
 _ROW_COST = 100
 _POINT_COST = 3
+_KEYS = ["date", "ticker"]
 
 
 def plan_measure(context: Context) -> Iterator[Task | Receipt]:
@@ -154,13 +155,15 @@ def measure(out: Output, block: TickBlock, recipe: Recipe) -> None:
     rows = BlockRows(block, recipe)
     for raw in batches(block):
         rows.add(raw)
-    out.write(DAILY_ROWS, _by_day(DAILY_ROWS, rows.daily_columns()), row_group_size=8192)
+    out.write(
+        DAILY_ROWS, _by_day(DAILY_ROWS, rows.daily_columns()), row_group_size=8192, write_statistics=_KEYS
+    )
     out.write(RAW_EVENTS, rows.event_columns())
     if rows.placebos:
         out.write(PLACEBOS, rows.placebo_columns())
     if rows.grids:
         grids = _by_day(GRIDS, rows.grid_columns())
-        out.write(GRIDS, grids, row_group_size=256, compression="lz4", write_statistics=["date", "ticker"])
+        out.write(GRIDS, grids, row_group_size=256, compression="none", write_statistics=_KEYS)
 
 
 def _by_day(table: Table, columns: Columns) -> pa.Table:

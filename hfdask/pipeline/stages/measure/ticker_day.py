@@ -14,9 +14,9 @@ from hfdask.estimators.spectral.day import EVENT, SpectralDay, analyse_day
 from hfdask.market import Grid, Session
 from hfdask.pipeline.blocks.batches import RawBatch
 from hfdask.pipeline.blocks.cleaned import TICK_KINDS, Bars, CleanBatch, clean_batch
-from hfdask.pipeline.blocks.panels import grid_columns
 from hfdask.pipeline.blocks.ticks import RawDay, TickBlock
 from hfdask.sources.batch import Kind
+from hfdask.store.grids import grid_columns
 from hfdask.study.core import CleanSettings
 from hfdask.tables.core import MEASURES
 
@@ -191,7 +191,7 @@ class BlockRows:
             "date": self.days[rows],
             "ticker": self.tickers[rows],
             **{name: pa.array(values).take(places) for name, values in by_day.items()},
-            **{name: pa.chunked_array([grid[name] for _, grid in self.grids]) for name in ("prices", "ages")},
+            **{name: pa.chunked_array([grid[name] for _, grid in self.grids]) for name in self.grids[0][1]},
         }
 
     def placebo_columns(self) -> dict[str, Any]:
