@@ -7,8 +7,6 @@ from hfdask.store.record import RunRecord
 from hfdask.study import ANALYSES
 from hfdask.tables import TABLES
 
-_ON_REQUEST = "the data have no quotes; `--only liquidity` estimates spreads from prices"
-
 # A stage gives the table of its own name and these, itself or through stages that only it needs.
 _FURTHER_TABLES = {
     "symbols": ("adjustments",),
@@ -61,9 +59,10 @@ def _left_out(record: RunRecord) -> Iterator[tuple[str, str, str]]:
             yield "analysis", analysis, reason
     if record.state == "done":
         ran = {stage.analysis for stage in record.stages.values() if stage.tasks} | set(record.skipped)
-        absent = [name for name in ANALYSES if name not in ran]
-        reason = _ON_REQUEST if absent == ["liquidity"] else "not asked for"
-        yield from (("analysis", name, reason) for name in absent)
+        reasons = {stage.analysis: stage.reason for stage in record.stages.values() if stage.reason}
+        yield from (
+            ("analysis", name, reasons.get(name, "not asked for")) for name in ANALYSES if name not in ran
+        )
 
 
 def _phrase(names: Sequence[tuple[str, str]]) -> str:

@@ -81,7 +81,7 @@ LIQUIDITY_EVENTS = Table(
                 Column(f"usual_{name}", "float", "Its mean at that time of day on the other days.", unit),
             )
         ),
-        Column("days", "int", "The other days: up to ten before and ten after, within the year."),
+        Column("days", "int", "The other days: those of the year's ten on each side that traded alike."),
     ),
 )
 

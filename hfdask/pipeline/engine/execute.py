@@ -129,6 +129,7 @@ class Execution:
         context, todo = self._context, [node for node in nodes if node.receipt is None]
         context.nodes[stage.name] = nodes
         state.state, state.tasks, state.todo = "running", len(nodes), len(todo)
+        state.reason = stage.if_idle if not nodes and stage.name in self._asked else None
         state.extent = context.extents.get(stage.name, "")
         if not self._connect:
             self._expect(stage, todo)

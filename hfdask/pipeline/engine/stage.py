@@ -134,6 +134,7 @@ class Stage:
 
     If ``writes`` lists every table that the tasks write, later stages are planned while they run; otherwise
     the stage is a barrier. ``expect`` gives the facts that a task is likely to leave, for a dry run.
+    ``if_idle`` tells the user why a stage that was asked for has no task.
     """
 
     name: str
@@ -144,6 +145,7 @@ class Stage:
     review: Callable[[Any], None] | None = None
     writes: tuple[Table, ...] | None = None
     expect: Callable[[Any, Task], dict[str, Any]] | None = None
+    if_idle: str | None = None
 
     def may_write(self, table: str) -> bool:
         return any(table == declared.name for declared in self.writes or ())

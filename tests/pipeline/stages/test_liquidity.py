@@ -10,7 +10,7 @@ import hfdask
 import hfdask.report
 from hfdask.errors import InputError
 from hfdask.estimators.liquidity import trade_signs
-from hfdask.simulate import quoted_day
+from hfdask.simulate import HardMarket, quoted_day
 from tests.sources.plain import assert_accounted, bars_of, epoch, warned, write
 from tests.sources.writers import headless
 
@@ -125,6 +125,19 @@ def test_the_spread_around_a_jump_is_set_against_other_days(results):
     ]
     assert rows.loc[-1, "volume"] == volumes.pop(3)
     assert rows.loc[-1, "usual_volume"] == pytest.approx(np.mean(volumes))
+
+
+@pytest.mark.slow
+def test_volume_that_ignores_jumps_is_as_usual_around_them_where_trading_pauses(run_study, tmp_path):
+    HardMarket("price_jumps", tickers=6, days=100, trades=(1000, 2000), stale=0.3).write(tmp_path / "market")
+    results = run_study(tmp_path / "market/ticks", {"cojumps.draws": 20_000}, only=["liquidity"])
+    rows = (
+        results.table("liquidity_events").query("event == 'jump' and lag == 0").dropna(subset="usual_volume")
+    )
+    daily = rows.groupby("date")[["volume", "usual_volume"]].sum()
+    excess = (daily["volume"] - daily["usual_volume"]) / daily["usual_volume"].mean()
+    assert abs(excess.mean()) < 3 * excess.sem() < 0.2  # against all days it is 1/0.7 - 1
+    assert not any("interval of a jump" in finding for finding in hfdask.report.findings(results))
 
 
 def test_the_report_gives_the_spread_and_finds_nothing_in_one_jump(results):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hfdask.arrays import Floats, Ints
+from hfdask.arrays import Floats, Ints, Mask
 from hfdask.market import Session
 from hfdask.pipeline.blocks.grid_blocks import ticker_year_blocks
 from hfdask.pipeline.context import Context
@@ -110,15 +110,29 @@ def _around(clock: _Clock, rows: pd.DataFrame, events: pd.DataFrame) -> pd.DataF
     row, column = days.searchsorted(clock.day[centre]), clock.column[centre + lag]
     near = row[:, None] + np.delete(np.arange(-NEAR_DAYS, NEAR_DAYS + 1), NEAR_DAYS) + NEAR_DAYS
     found = {"time": clock.ends[centre], "lag": lag, "date": clock.day[centre], "days": np.zeros_like(lag)}
-    for name in FOLLOWED:
-        matrix = clock.matrix(days, list(rows[name]))
-        others = np.pad(matrix, ((NEAR_DAYS, NEAR_DAYS), (0, 0)), constant_values=np.nan)[
-            near, column[:, None]
-        ]
+    matrices = {name: clock.matrix(days, list(rows[name])) for name in FOLLOWED}
+    alike = _traded_alike(matrices["volume"], row, near, clock.column[centre])
+    for name, matrix in matrices.items():
+        others = np.where(alike, _padded(matrix)[near, column[:, None]], np.nan)
         counts = np.isfinite(others).sum(axis=1)
         found[name], found["days"] = matrix[row, column], np.maximum(found["days"], counts)
         found[f"usual_{name}"] = np.nansum(others, axis=1) / np.where(counts >= MIN_DAYS, counts, np.nan)
     return pd.DataFrame(found)
+
+
+def _padded(matrix: Floats) -> Floats:
+    return np.pad(matrix, ((NEAR_DAYS, NEAR_DAYS), (0, 0)), constant_values=np.nan)
+
+
+def _traded_alike(volume: Floats, row: Ints, near: Ints, column: Ints) -> Mask:
+    """Which near days had trades in the event's interval, and in the one before, if and only if its own had.
+
+    A jump shows only once there is a trade. Against all days, volume would seem high wherever trading pauses.
+    """
+    is_idle, alike = _padded(volume) == 0, np.ones(near.shape, bool)
+    for place in (column, np.maximum(column - 1, 0)):
+        alike &= is_idle[near, place[:, None]] == is_idle[row + NEAR_DAYS, place][:, None]
+    return alike
 
 
 STAGES = (

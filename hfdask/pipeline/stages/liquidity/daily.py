@@ -117,5 +117,6 @@ STAGES = (
         needs=("measures",),
         review=review_liquidity,
         writes=(LIQUIDITY, INTERVALS),
+        if_idle="the data have no quotes; `--only liquidity` estimates spreads from prices",
     ),
 )
