@@ -59,9 +59,9 @@ def _left_out(record: RunRecord) -> Iterator[tuple[str, str, str]]:
             yield "analysis", analysis, reason
     if record.state == "done":
         ran = {stage.analysis for stage in record.stages.values() if stage.tasks} | set(record.skipped)
-        reasons = {stage.analysis: stage.reason for stage in record.stages.values() if stage.reason}
+        idle = {s.analysis: s.reason for s in record.stages.values() if s.state == "done" and s.reason}
         yield from (
-            ("analysis", name, reasons.get(name, "not asked for")) for name in ANALYSES if name not in ran
+            ("analysis", name, idle.get(name, "not asked for")) for name in ANALYSES if name not in ran
         )
 
 

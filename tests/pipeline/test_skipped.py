@@ -5,7 +5,7 @@ import hfdask
 from hfdask.cli import main
 from hfdask.cli.summary import print_summary
 from hfdask.pipeline.analyses import STAGES
-from hfdask.pipeline.skipped import tables_of
+from hfdask.pipeline.skipped import skipped_by_reason, tables_of
 from hfdask.tables import TABLES
 from tests.made_up import write_days
 from tests.report.reading import page_of
@@ -36,6 +36,11 @@ def test_the_console_and_the_report_name_the_same_tables_and_analyses(client, tm
     in_report = page.partition('id="skipped"')[2].partition("</ul>")[0]
     assert [words(item) for item in in_report.split("<li>")[1:]] == lines
     assert "strong_leverage" in page.partition("Left out")[2].partition("</dd>")[0]
+
+
+def test_an_analysis_with_nothing_to_do_gives_its_own_reason(market_results):
+    reason = dict(skipped_by_reason(market_results._record))["Analysis liquidity"]
+    assert reason.startswith("the data have no quotes")
 
 
 def test_every_table_can_be_named_when_its_stage_is_skipped():
