@@ -86,6 +86,8 @@ class Lines:
 
     def columns(self, wanted: Wanted) -> dict[int, pa.Array]:
         """The cells at some positions, each with its type."""
+        if not all(0 <= position < self.dialect.width for position in wanted):
+            raise Irregular
         if not len(self):
             return {position: pa.array([], kind) for position, kind in wanted.items()}
         try:

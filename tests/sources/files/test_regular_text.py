@@ -139,6 +139,11 @@ def test_marks_are_found_to_the_last_byte_and_never_beyond(lines, width):
     np.testing.assert_array_equal(marks[: len(expected)], expected)
 
 
+def test_a_column_beyond_the_lines_is_left_to_the_general_reader():
+    with pytest.raises(Irregular):
+        Lines.of(b"1,2\n3,4\n", Dialect(width=2)).columns({2: LABEL})
+
+
 def test_decimal_commas():
     dialect, kinds = Dialect(separator=";", decimal=",", width=2), [LABEL, pa.float64()]
     assert_as_pyarrow(b"a;1,25\nb;\nc;12345,678901\n", dialect, kinds)
