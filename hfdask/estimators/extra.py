@@ -195,7 +195,7 @@ def lm_test(time: Ints, log_price: Floats, clock: Clock, calibrated: bool) -> tu
 
 @extra(
     Column("burst_t", "float", "The day's most extreme drift burst statistic, with the move's sign."),
-    Column("burst_p", "float", "The chance, at most, that a day without a burst has a larger one in size."),
+    Column("burst_p", "float", "The chance of one as large in a day with no burst of drift or volatility."),
 )
 def drift_bursts(time: Ints, log_price: Floats, clock: Clock, calibrated: bool, alpha: float) -> WithRows:
     path = bursts.burst_path(time, log_price, clock if calibrated else None)

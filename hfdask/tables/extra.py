@@ -23,7 +23,7 @@ DRIFT_BURSTS = Table(
         Column("start", "time", "The high before a fall, or the low before a rise, within 15 minutes."),
         Column("ret", "float", "The return from start to time.", RETURN),
         Column("t", "float", "The local drift over its standard error."),
-        Column("p", "float", "The chance, at most, that a day without a burst has a larger |t|."),
+        Column("p", "float", "The chance of a larger |t| in a day with no burst of drift or volatility."),
     ),
 )
 

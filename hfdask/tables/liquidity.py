@@ -51,7 +51,7 @@ LIQUIDITY = Table(
         Column("removed_venue", "int", "Quotes of venues that were not used."),
         Column("crossed_share", "float", "The share of trading time left out as locked or crossed."),
         Column("wide_share", "float", "The share left out for a spread over 50 times the day's median."),
-        Column("unquoted_share", "float", "The share left out for want of a firm bid or ask."),
+        Column("unquoted_share", "float", "The share left out for want of a firm bid or ask, or in a hole."),
         Column("reason", "text", "Why effective_spread is null."),
     ),
 )
@@ -79,9 +79,9 @@ LIQUIDITY_EVENTS = Table(
             for column in (
                 Column(name, "float", meaning, unit),
                 Column(f"usual_{name}", "float", "Its mean at that time of day on the other days.", unit),
+                Column(f"{name}_days", "int", "How many other days have it."),
             )
         ),
-        Column("days", "int", "The other days: those of the year's ten on each side that traded alike."),
     ),
 )
 

@@ -62,7 +62,7 @@ class TradeSums(NamedTuple):
 def match(
     trades: Trades, quotes: Quotes, widest: float, stretches: Ints, horizon: int, rule: Rule
 ) -> Matched:
-    """Quotes count within ``stretches``, and the vendor's sign goes before the rule's."""
+    """No later mid lies beyond the end of one of ``stretches``. The vendor's sign goes before the rule's."""
     time = trades.time
     bid, ask = quotes_before(quotes, time, widest)
     later, later_ask = quotes_before(quotes, time, widest, horizon)
@@ -70,8 +70,6 @@ def match(
     later /= 2
     for start, close in stretches:
         later[time.searchsorted(max(close - horizon + 1, start)) : time.searchsorted(close, "right")] = np.nan
-    unquoted = slice(time.searchsorted(stretches[-1, 1], "right"), None)
-    bid[unquoted] = ask[unquoted] = later[unquoted] = np.nan
     sign = signs_of(trades.price, bid, ask, rule)
     if len(trades.aggressor):
         sign = np.where(trades.aggressor != 0, trades.aggressor, sign)

@@ -35,7 +35,7 @@ def paths(
     bandwidth : float
         h, in intervals.
     one_sided : bool
-        Use no later return, as one would in real time.
+        Use no later return, as one would in real time. The first two are then never jumps.
     multiple : float or None
         A return is a jump beyond so many local standard deviations, which come from the same kernel mean of
         medrv's terms. None keeps every return.
@@ -87,15 +87,16 @@ def spot_columns(
 
     if multiple is not None:
         squares = sizes**2 / spans
-        local = mean(MEDRV_SCALE * _medians_of_three(squares), np.ones(len(moves)))[moves]
+        local = mean(MEDRV_SCALE * _medians_of_three(squares, one_sided), np.ones(len(moves)))[moves]
         kept = ~(squares > multiple**2 * local)
         sizes, spans = sizes * kept, spans * kept
     return {"variance": mean(sizes**2, spans), "drift": mean(sizes, spans)}
 
 
-def _medians_of_three(values: Floats) -> Floats:
-    """Of each value and the two before it. The first two, which lack those, stand for themselves."""
-    return np.append(values[:2], np.sort([values[2:], values[1:-1], values[:-2]], axis=0)[1])
+def _medians_of_three(values: Floats, one_sided: bool) -> Floats:
+    """Of each value and the two before it. The first two take the third's, or one-sided their own values."""
+    medians = np.sort([values[2:], values[1:-1], values[:-2]], axis=0)[1]
+    return np.append(values[:2] if one_sided else medians[[0, 0]], medians)
 
 
 def _smoothed(values: Floats, decay: float, one_sided: bool) -> Floats:

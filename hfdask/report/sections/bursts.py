@@ -53,7 +53,8 @@ def findings(run: Run) -> list[str]:
     chance = f"at its {size(alpha)} level, chance alone could give {about(alpha * tested)}."
     if not more_than_chance(pvalues, tested, alpha):
         return [f"No drift bursts were found beyond chance: the test flags {share}, and {chance}"]
-    return [f"The drift burst test flags {share}; {chance}{_against_dcsd(run)}"]
+    caveat = "Bursts of volatility alone can raise that fourfold."
+    return [f"The drift burst test flags {share}; {chance} {caveat}{_against_dcsd(run)}"]
 
 
 def _against_dcsd(run: Run) -> str:
@@ -83,7 +84,7 @@ def largest_bursts(run: Run) -> Table | None:
     ]
     caption = (
         f"Times are in {run.timezone}. A burst starts at the high before a fall, or the low before a rise. "
-        "p is the chance, at most, of such a t in a day without a burst."
+        "p is the chance of such a t in a day without a burst of drift or of volatility."
     )
     header = ["Ticker", "Day", "Start", "Peak", "Return", "t", "p"]
     return Table("The clearest drift bursts", caption, header, rows, labels=4) if rows else None

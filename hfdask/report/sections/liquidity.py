@@ -2,7 +2,6 @@
 
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 from scipy import special
 
@@ -31,6 +30,7 @@ _FOLLOWED = {"quoted_spread": "Quoted spread", "depth": "Depth", "volume": "Volu
 _EVENTS = {"jump": ("Jumps", drawing.BLUE), "cojump": ("Co-jumps", drawing.RED)}
 _MIN_DAYS = 10  # with an event, for an interval or a finding
 _CLEAR = 0.001  # the size of each test behind a finding
+_SELECTION = 0.1  # how far from usual the mere detection of a jump can take a ratio
 
 
 @once
@@ -47,8 +47,8 @@ def _medians(run: Run) -> pd.DataFrame:
 @once
 def _paths(run: Run) -> pd.DataFrame:
     """By measure, event and lag: the ``ratio`` to what is usual, its standard ``error``, and the ``days``."""
-    columns = ["event", "lag", "date", "days", *_FOLLOWED, *(f"usual_{name}" for name in _FOLLOWED)]
-    pieces = map(to_pandas, run.pieces("liquidity_events", columns))
+    columns = [form.format(name) for name in _FOLLOWED for form in ("{}", "usual_{}", "{}_days")]
+    pieces = map(to_pandas, run.pieces("liquidity_events", ["event", "lag", "date", *columns]))
     sums = pd.concat(_scaled_sums(rows, name) for rows in pieces for name in _FOLLOWED)
     keys = ["measure", "event", "lag"]
     # A day's events move together, so each day counts once.
@@ -63,8 +63,8 @@ def _paths(run: Run) -> pd.DataFrame:
 
 def _scaled_sums(rows: pd.DataFrame, name: str) -> pd.DataFrame:
     """Scaled by the mean of all the days, the event's own too, so that chance alone gives a ratio of 1."""
-    own, usual = rows[name], rows[f"usual_{name}"]
-    scale = (own + rows["days"] * usual) / (rows["days"] + 1)
+    own, usual, days = rows[name], rows[f"usual_{name}"], rows[f"{name}_days"]
+    scale = (own + days * usual) / (days + 1)
     scaled = rows[["event", "lag", "date"]].assign(own=own / scale, usual=usual / scale, count=1).dropna()
     return scaled.groupby(["event", "lag", "date"], as_index=False).sum().assign(measure=name)
 
@@ -96,8 +96,12 @@ def _costs(run: Run) -> list[str]:
 
 
 def _at_jumps(run: Run) -> list[str]:
-    paths = _paths(run).reset_index().query("event == 'jump' and lag == 0").set_index("measure")
-    clear = paths[(paths["ratio"] - 1).abs() > np.maximum(_margin(paths, _CLEAR), 0.01)]
+    lags = _paths(run).reset_index().query("event == 'jump'").set_index("measure")
+    paths = lags.query("lag == 0")
+    # Ratios are skewed, so a few that are all low also lie close together. The other lags show their spread.
+    nearby = (lags.query("lag != 0")["error"] ** 2).groupby("measure").mean() ** 0.5
+    paths = paths.assign(error=paths["error"].clip(lower=nearby.reindex(paths.index).fillna(0)))
+    clear = paths[(paths["ratio"] - 1).abs() > _margin(paths, _CLEAR) + _SELECTION]
     changes = [
         f"{label.lower()} is {percent(abs(ratio - 1))} {'higher' if ratio > 1 else 'lower'}"
         for name, label in _FOLLOWED.items()

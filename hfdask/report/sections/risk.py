@@ -46,7 +46,8 @@ def _followed(run: Run) -> Any:
 def findings(run: Run) -> list[str]:
     if (lead := _followed(run)) is None:
         return []
-    said = f"The next {size(lead.level)} value at risk of {series_name(lead.series)} is {lead.var:.1%}"
+    said = f"The {size(lead.level)} value at risk of {series_name(lead.series)} after {day(lead.origin)}"
+    said += f" is {lead.var:.1%}"
     if lead.n:
         said += f"; exceeded on {lead.exceedances:,.0f} of {counted(int(lead.n), 'past day')}"
     if lead.coverage_p < _BEYOND_CHANCE:

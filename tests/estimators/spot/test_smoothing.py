@@ -30,6 +30,13 @@ def test_paths_recover_the_truth_beside_a_jump_and_within_a_gap():
     assert (np.abs(found.mean(axis=0) - truth) < 4 * stats.sem(found)).all()
 
 
+@pytest.mark.parametrize("place", [0, 1, 2, 77])
+def test_a_jump_is_removed_at_either_end_of_the_day(place):
+    r = np.tile([0.001, -0.001], 39)
+    r[place] = 0.03
+    assert_allclose(spot.paths(r)["variance"], 78 * 0.001**2)
+
+
 def test_a_one_sided_path_does_not_look_ahead():
     r = pd.Series(np.random.default_rng(0).standard_t(2, 78) / 1000, np.arange(78) + 100)
     changed = r.where(r.index < 150, 5 * r)

@@ -97,6 +97,13 @@ def test_a_split_a_new_name_and_a_roll_give_the_tables_of_the_market_without_the
             results.ticks(gone, FIRST)
 
 
+def test_a_split_that_a_join_with_names_has_repeated_counts_once(run):
+    row = f"7,AAA,{THIRD},0,1\n"
+    results = run(contracts="front", splits=f"PERMNO,TICKER,EXDT,DIVAMT,FACPR\n{row}{row}")
+    np.testing.assert_allclose(returns(results, "AAA"), true_returns("AAA"))
+    assert any("with 1 row, and passes over 1 repeated" in note for note in results.notes)
+
+
 def test_the_suggested_line_corrects_a_finished_study_and_no_tick_is_read(run, folder):
     (warning,) = [text for text in run(contracts="front").warnings if "unadjusted split" in text]
     line = f"AAA,{THIRD},2:1"

@@ -101,6 +101,20 @@ def test_events_on_random_days_are_rejected_at_most_at_the_tests_size(sessions):
     assert np.mean(np.array(found) <= 0.05) < 0.05 + 3 * np.sqrt(0.05 * 0.95 / 300)
 
 
+def test_an_event_that_brings_trades_does_not_seem_to_bring_jumps(sessions):
+    """A price moves before 14:00 every day. The next trade comes at 14:03 after an event, else at 14:33."""
+    sessions, fed = sessions[:60], [5, 20, 40]
+    minutes = np.where(np.isin(range(60), fed), 14 * 60 + 5, 14 * 60 + 35)
+    times = pd.to_datetime([session.midnight for session in sessions] + minutes * MINUTE, utc=True)
+    tested = pd.DataFrame({"date": [session.day for session in sessions], "ticker": "A"})
+    rows = tested.assign(time=times, gap=60.0 * (minutes - 13 * 60))
+    events = calendar(sessions, *((f"{sessions[day].date} 14:00", None, "Fed") for day in fed))
+    windows = Windows(events, sessions, 5 * MINUTE)
+    for gaps, expected in ((rows["gap"], [1, 1]), (301.0, [1, 0])):
+        found = windows.rates("jumps", Detections(rows.assign(gap=gaps), [tested], windows), 0)[0]
+        assert [found["rate"], found["other_rate"]] == expected
+
+
 def test_a_run_labels_detections_and_new_events_repeat_no_test(run_study, tmp_path, capsys):
     rows = pd.concat([trades(ticker, day, 1000) for ticker in TICKERS[:4] for day in DAYS])
     rows["price"] *= np.where(rows["time"].between(f"{DAYS[2]} 14:02", f"{DAYS[2]} 16:00"), 1.02, 1)

@@ -115,7 +115,7 @@ def test_the_spread_around_a_jump_is_set_against_other_days(results):
     end = (pd.Timestamp(DAYS[3]) + JUMP + pd.Timedelta("5min")).tz_localize("America/New_York")
     rows = rows[rows["time"] == end].set_index("lag")
     assert list(rows.index) == list(range(-6, 7))
-    assert set(rows["days"]) == {len(DAYS) - 1}
+    assert set(rows["volume_days"]) == set(rows["depth_days"]) == {len(DAYS) - 1}
     np.testing.assert_allclose(rows["usual_quoted_spread"], SPREADS["AAA"])
     ratios = rows["quoted_spread"] / SPREADS["AAA"]
     assert ratios[0] > 1.4
@@ -193,6 +193,36 @@ def test_crossed_quotes_reversed_signs_and_quotes_that_end_early(run_study, tmp_
     assert [rows["crossed_share"]["AAA"], rows["unquoted_share"]["WIDE"]] == pytest.approx(
         [3 / 6.5] * 2, abs=0.01
     )
+
+
+def test_a_hole_in_the_quotes_is_left_out_and_a_quote_that_holds_is_not(run_study, tmp_path):
+    holes = {"NOON": ("11:30", "13:30"), "LATE": ("14:50", "16:00"), "BRIEF": ("10:00", "10:15")}
+    days = [quoted_day(DAYS[0], ticker, trades=TRADES, quotes=4000, venues=1) for ticker in holes]
+    days.append(quoted_day(DAYS[0], "CALM", trades=TRADES, quotes=4000, venues=1, impact=0, volatility=0))
+    trades, quotes = (pd.concat(rows, ignore_index=True) for rows in zip(*days, strict=True))
+    for ticker, (start, end) in (holes | {"CALM": holes["NOON"]}).items():
+        during = quotes["time"].between(f"{DAYS[0]} {start}", f"{DAYS[0]} {end}")
+        quotes = quotes[~during | (quotes["ticker"] != ticker)]
+    found = run_study(write_both(tmp_path / "data", trades, quotes), only=["liquidity"])
+    rows = found.table("liquidity").set_index("ticker")
+    np.testing.assert_allclose(rows["effective_spread"], 0.0005)
+    minutes = {"NOON": 120, "LATE": 70, "BRIEF": 15, "CALM": 0}
+    assert (390 * rows["unquoted_share"]).to_dict() == pytest.approx(minutes, abs=1)
+    assert warned(found, "3 ticker-days had quotes that stop")
+    assert found.quotes("NOON", DAYS[0])["bid"].notna().all()
+
+
+def test_a_bounce_across_a_wide_spread_is_not_followed_as_a_jump(run_study, tmp_path):
+    days = [quoted_day(date, trades=TRADES, quotes=4000, venues=1) for date in DAYS[:3]]
+    trades, quotes = (pd.concat(rows, ignore_index=True) for rows in zip(*days, strict=True))
+    start, end = f"{DAYS[1]} 11:56", f"{DAYS[1]} 12:04"
+    for side, away in (("bid", -0.01), ("ask", 0.01)):
+        quotes[side] *= 1 + away * quotes["time"].between(start, end)
+    trades["price"] *= 1 + 0.01 * trades["time"].between(start, end)
+    data = write_both(tmp_path / "data", trades, quotes)
+    found = run_study(data, {"clean.outliers": False}, only=["jumps", "liquidity"])
+    assert (found.table("jumps")["ret"].abs() > 0.005).sum() == 2
+    assert found.table("liquidity_events", start=DAYS[1], end=DAYS[1]).empty
 
 
 @pytest.mark.parametrize(

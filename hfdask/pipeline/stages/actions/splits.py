@@ -34,9 +34,12 @@ def matched(context: Context, rows: pd.DataFrame, symbols: pd.DataFrame, firms: 
         first, last = spans.reindex(names.to_numpy(object)).to_numpy(float).T
         series = series.mask((first < rows["date"]) & (rows["date"] <= last), names.astype(object))
     rows = rows.assign(ticker=series, cause="split")[(rows["ratio"] != 1) | (rows["dividend"] != 0)]
-    used = rows.dropna(subset="ticker")
-    outside = f", and passes over {len(rows) - len(used):,} outside the data" if len(used) < len(rows) else ""
-    context.note(f"data.splits corrects overnight returns with {counted(len(used), 'row')}{outside}.")
+    inside = rows.dropna(subset="ticker")
+    used = inside.drop_duplicates(["ticker", "date", "ratio", "dividend"])  # as a join with names leaves them
+    others = {"outside the data": len(rows) - len(inside), "repeated": len(inside) - len(used)}
+    passed = " and ".join(f"{count:,} {why}" for why, count in others.items() if count)
+    passed = passed and f", and passes over {passed}"
+    context.note(f"data.splits corrects overnight returns with {counted(len(used), 'row')}{passed}.")
     return _combined(used, ADJUSTMENTS.names[:3]).reset_index()
 
 

@@ -10,12 +10,12 @@ STAGES = (
     Stage("event_file", None, calendar.plan_file, writes=(calendar.EVENT_ROWS,)),
     Stage("events", "measures", calendar.plan_events, needs=("event_file", "measures"), writes=(EVENTS,)),
     *(
-        Stage(f"{analysis}_at_events", analysis, plan, after=("events", stage), writes=_WRITES)
-        for analysis, stage, plan in (
-            ("jumps", "jumps", detections.plan_jumps),
-            ("cojumps", "cojumps", detections.plan_cojumps),
-            ("semicov", "semicov_top_days", detections.plan_top_days),
-            ("dle", "dle_events", detections.plan_dle),
+        Stage(f"{analysis}_at_events", analysis, plan, after=("events", *stages), writes=_WRITES)
+        for analysis, plan, *stages in (
+            ("jumps", detections.plan_jumps, "jumps", "daily_jumps"),
+            ("cojumps", detections.plan_cojumps, "cojumps"),
+            ("semicov", detections.plan_top_days, "semicov_top_days"),
+            ("dle", detections.plan_dle, "dle_events"),
         )
     ),
 )

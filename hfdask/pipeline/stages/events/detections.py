@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 import pandas as pd
 
 from hfdask.market import Session
+from hfdask.pipeline.blocks.series import BUILT_IN_MEASURES
 from hfdask.pipeline.context import Context
 from hfdask.pipeline.engine.stage import Output, Task
 from hfdask.pipeline.stages.events.windows import Detections, Windows, joined
@@ -13,7 +14,7 @@ from hfdask.store.parts import Part
 from hfdask.store.symbols import read_days
 from hfdask.tables.base import Table
 from hfdask.tables.cojumps import COJUMP_DAYS, COJUMPS
-from hfdask.tables.core import JUMPS, QUALITY
+from hfdask.tables.core import JUMPS
 from hfdask.tables.covariation import SEMICOV_TOP_DAYS
 from hfdask.tables.dle import DLE_EVENTS
 from hfdask.tables.events import EVENT_LABELS, EVENT_RATES, EVENTS
@@ -40,7 +41,7 @@ def _task(
 
 def plan_jumps(context: Context) -> Iterator[Task]:
     if _has_work(context, JUMPS):
-        yield _task(context, match_tickers, JUMPS, QUALITY, context.interval("measures"))
+        yield _task(context, match_tickers, JUMPS, BUILT_IN_MEASURES, context.interval("measures"))
 
 
 def plan_dle(context: Context) -> Iterator[Task]:
@@ -69,7 +70,7 @@ def match_tickers(
 ) -> None:
     """For ``jumps``, or for ``dle_events``, which are instants."""
     table, windows = parts[0].table, Windows(read_days(events), sessions, interval)
-    rows = read_days(parts, columns=["date", "time", "ticker"])
+    rows = read_days(parts, columns=["date", "time", "ticker", "gap"])
     _write(
         out,
         table,
@@ -79,11 +80,9 @@ def match_tickers(
 
 
 def _tested(part: Part) -> pd.DataFrame:
-    """The ticker-days on which jumps were looked for: on the grid, or in the ticks."""
-    if part.table == QUALITY.name:
-        rows = read_days([part], columns=["date", "ticker", "status", "kind"])
-        return rows[(rows["status"] == "ok") & ~rows["kind"].isin(["daily", "measures"])]
-    return read_days([part], columns=["date", "ticker", "noise_var"]).dropna()
+    """The ticker-days with prices enough to look for jumps: on the grid, or in the ticks."""
+    statistic = "jump_z" if part.table == BUILT_IN_MEASURES.name else "noise_var"
+    return read_days([part], columns=["date", "ticker", statistic]).dropna()
 
 
 def match_cojumps(

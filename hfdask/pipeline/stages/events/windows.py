@@ -29,10 +29,12 @@ def joined(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
 class Windows:
     """An interval goes with an event if it ends from ``low`` to before ``high``, on the market's clock.
 
+    A move that ends a ``gap`` may have come in any interval of it, so it goes with the events of them all.
     ``day`` is a place in ``sessions``. A market-wide event has an empty ticker.
     """
 
     def __init__(self, events: pd.DataFrame, sessions: list[Session], interval: int) -> None:
+        self.interval = interval
         self.sessions, self.days = sessions, np.array([session.day for session in sessions])
         self.opens, self.closes = np.array([s.clock(np.array([s.open, s.close])) for s in sessions]).T
         start = self.clock(events.rename(columns={"time": "announced", "start": "time"}))
@@ -51,12 +53,19 @@ class Windows:
             clock[at] = self.sessions[self.days.searchsorted(date)].clock(times[at])
         return clock
 
+    def spans(self, rows: pd.DataFrame) -> tuple[Floats, Floats]:
+        """The ends of the first and of the last interval that each row's move may have come in."""
+        last, gap = self.clock(rows), np.nan_to_num(np.asarray(rows.get("gap", 0), float)) * 1e9
+        earlier = np.maximum(gap // self.interval - 1, 0) * self.interval if self.interval else gap
+        return last - earlier, last
+
     def labelled(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Those rows of ``date``, ``time`` and ``ticker`` that go with an event, with its label."""
-        rows, is_wide = rows.assign(clock=self.clock(rows)), self.events["ticker"] == ""
+        first, last = self.spans(rows)
+        rows, is_wide = rows.assign(first=first, last=last), self.events["ticker"] == ""
         wide = rows.merge(self.events[is_wide].drop(columns="ticker"), on="date")
         pairs = pd.concat([wide, rows.merge(self.events[~is_wide], on=["date", "ticker"])])
-        inside = (pairs["low"] <= pairs["clock"]) & (pairs["clock"] < pairs["high"])
+        inside = (pairs["low"] <= pairs["last"]) & (pairs["first"] < pairs["high"])
         return joined(pairs[inside], ["date", "time", "ticker"])
 
     def rates(self, name: str, found: "Detections", seed: int) -> list[dict[str, Any]]:
@@ -120,7 +129,7 @@ class Detections:
 
     def __init__(self, rows: pd.DataFrame, tested: Iterable[pd.DataFrame], windows: Windows) -> None:
         self._windows, days = windows, windows.days
-        self._day, self._clock = days.searchsorted(rows["date"]), windows.clock(rows)
+        self._day, (self._first, self._last) = days.searchsorted(rows["date"]), windows.spans(rows)
         self._ticker, self._by_ticker = pd.factorize(rows["ticker"])[0], rows.groupby("ticker").indices
         self._tested: dict[str, NDArray[np.bool_]] = defaultdict(lambda: np.zeros(len(days), bool))
         for piece in tested:
@@ -133,7 +142,7 @@ class Detections:
     def _rates(self, ticker: str, low: float, high: float) -> Floats:
         """Each day's share of the tested tickers, or of one, with a detection in a window; else NaN."""
         at = self._by_ticker.get(ticker, np.empty(0, int)) if ticker else np.arange(len(self._day))
-        at = at[(low <= self._clock[at]) & (self._clock[at] < high)]
+        at = at[(low <= self._last[at]) & (self._first[at] < high)]
         days = np.unique(self._day[at].astype(np.int64) << 32 | self._ticker[at]) >> 32
         counts = self._tested[ticker] if ticker else self._counts
         is_open = np.isinf(low) | ((self._windows.opens <= low) & (low < self._windows.closes))

@@ -11,7 +11,7 @@ from hfdask.market import Session
 from hfdask.pipeline.blocks.grid_blocks import ticker_year_blocks
 from hfdask.pipeline.context import Context
 from hfdask.pipeline.engine.stage import Output, Skip, Stage, Task
-from hfdask.pipeline.stages.liquidity.daily import FOLLOWED, INTERVALS
+from hfdask.pipeline.stages.liquidity.daily import BY_INTERVAL, FOLLOWED, INTERVALS
 from hfdask.pipeline.stages.liquidity.ticker_day import intervals_of
 from hfdask.store.parts import Part, day_numbers, read_parts
 from hfdask.study.base import nanoseconds
@@ -55,11 +55,11 @@ def follow_events(
     out: Output, parts: list[Part], jumps: list[Part], cojumps: list[Part], tickers: list[str], design: Design
 ) -> None:
     clock = _Clock(design)
-    own = dict(list(_read(jumps, ["time"], design, tickers).groupby("ticker")))
+    own = dict(list(_read(jumps, ["time", "ret"], design, tickers).groupby("ticker")))
     common = _read(cojumps, ["time", "reject"], design).query("reject == True")
     frames = [
         _around(clock, days, events).assign(event=event, ticker=ticker)
-        for ticker, days in _read(parts, FOLLOWED, design, tickers).groupby("ticker")
+        for ticker, days in _read(parts, BY_INTERVAL, design, tickers).groupby("ticker")
         for event, events in (("jump", own.get(ticker)), ("cojump", common))
         if events is not None and len(events)
     ]
@@ -103,21 +103,31 @@ class _Clock:
 def _around(clock: _Clock, rows: pd.DataFrame, events: pd.DataFrame) -> pd.DataFrame:
     """One ticker's rows of the table. The lags of an event stay within its day."""
     days = rows["date"].to_numpy()
-    centres = np.unique(clock.ends.searchsorted(events["time"].to_numpy()[events["date"].isin(days)]))
+    centres = _centres(clock, rows, events[events["date"].isin(days)])
     centre, lag = np.repeat(centres, len(clock.lags)), np.tile(clock.lags, len(centres))
     same_day = np.pad(clock.day, len(clock.lags))[centre + lag + len(clock.lags)] == clock.day[centre]
     centre, lag = centre[same_day], lag[same_day]
     row, column = days.searchsorted(clock.day[centre]), clock.column[centre + lag]
     near = row[:, None] + np.delete(np.arange(-NEAR_DAYS, NEAR_DAYS + 1), NEAR_DAYS) + NEAR_DAYS
-    found = {"time": clock.ends[centre], "lag": lag, "date": clock.day[centre], "days": np.zeros_like(lag)}
+    found = {"time": clock.ends[centre], "lag": lag, "date": clock.day[centre]}
     matrices = {name: clock.matrix(days, list(rows[name])) for name in FOLLOWED}
     alike = _traded_alike(matrices["volume"], row, near, clock.column[centre])
     for name, matrix in matrices.items():
         others = np.where(alike, _padded(matrix)[near, column[:, None]], np.nan)
         counts = np.isfinite(others).sum(axis=1)
-        found[name], found["days"] = matrix[row, column], np.maximum(found["days"], counts)
+        found[name], found[f"{name}_days"] = matrix[row, column], counts
         found[f"usual_{name}"] = np.nansum(others, axis=1) / np.where(counts >= MIN_DAYS, counts, np.nan)
     return pd.DataFrame(found)
+
+
+def _centres(clock: _Clock, rows: pd.DataFrame, events: pd.DataFrame) -> Ints:
+    """The events' intervals. A jump of which the mid made under half is a bounce across a wide spread."""
+    days, centres = rows["date"].to_numpy(), clock.ends.searchsorted(events["time"].to_numpy())
+    if "ret" in events:
+        mids = clock.matrix(days, list(rows["mid_ret"]))
+        shares = mids[days.searchsorted(clock.day[centres]), clock.column[centres]] / events["ret"].to_numpy()
+        centres = centres[~(shares < 0.5)]
+    return np.unique(centres)
 
 
 def _padded(matrix: Floats) -> Floats:

@@ -22,12 +22,14 @@ from hfdask.tables.base import DATE, TICKER, Column, Table
 from hfdask.tables.liquidity import LIQUIDITY
 
 FOLLOWED = ("quoted_spread", "depth", "volume")
+BY_INTERVAL = (*FOLLOWED, "mid_ret")
 INTERVALS = Table(
     "liquidity_intervals",
-    "Each whole ticker-day's liquidity in the intervals of `measures.interval`.",
+    "Each ticker-day's liquidity, and its mid's return, in the intervals of `measures.interval`.",
     (DATE, TICKER),
     tuple(
-        Column(name, "floats", "A value for each interval; empty if the day has none.") for name in FOLLOWED
+        Column(name, "floats", "A value for each interval; empty if the day has none.")
+        for name in BY_INTERVAL
     ),
     internal=True,
 )
@@ -40,6 +42,8 @@ _SENTENCES = {
     "Liquidity is measured over the rest. Check that the quotes are complete, and of one instrument.",
     "clock": "{count} had trades that do not fit the quotes before them, as when the two are on different "
     "clocks, and null effective spreads: {examples}. {remedy}",
+    "holes": "{count} had quotes that stop for a while, or for good, as trading goes on: {examples}. "
+    "Liquidity is measured over the rest, and unquoted_share counts the time. Check that no file is missing.",
     "signs": "{count} had trades flagged as buys at the bid and sales at the ask, and null effective "
     'spreads: {examples}. The flag may name the waiting order; set liquidity.signs = "lee_ready".',
     "seconds": "{count} had timestamps in whole seconds, so each trade met the quote that ended the second "
@@ -88,7 +92,7 @@ def measure_liquidity(out: Output, block: TickBlock, matching: Matching, interva
         found = measure_day(day, block.clean, interval)
         rows.append(keys | found.row)
         if found.by_interval:
-            intervals.append(keys | {name: found.by_interval.get(name, np.empty(0)) for name in FOLLOWED})
+            intervals.append(keys | {name: found.by_interval.get(name, np.empty(0)) for name in BY_INTERVAL})
         for name in found.warnings:
             warned[name].append((day.session.day, day.ticker))
         if found.better_lag is not None:

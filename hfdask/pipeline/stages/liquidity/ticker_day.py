@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from hfdask.arrays import Floats, Ints
-from hfdask.estimators.cleaning.coverage import HOLE
-from hfdask.estimators.liquidity import clocks, edge_spread, roll_spread, spreads
+from hfdask.estimators.liquidity import clocks, edge_spread, holes, roll_spread, spreads
 from hfdask.estimators.liquidity.book import MOSTLY_CROSSED, Quotes, widest_spread
 from hfdask.estimators.liquidity.from_prices import bars_of
 from hfdask.estimators.liquidity.signs import Rule
@@ -75,10 +74,11 @@ class QuotedDay:
         return widest_spread(self.quotes.bid[inside], self.quotes.ask[inside])
 
     @cached_property
-    def quoted_until(self) -> int:
-        """The close; or the last quote, if so much of the day follows it that the data must end there."""
-        last = int(self.quotes.time[-1]) if len(self.quotes.time) else self.session.open
-        return last if self.session.close - last > HOLE * self.session.length else self.session.close
+    def standing(self) -> Quotes:
+        """The best quotes, less those before a hole."""
+        time, price = (self.trades.time, self.trades.price) if self.has_trades else (_NO_QUOTES.time, _NONE)
+        places = holes.before_holes(self.quotes, time, price, self.session.open, self.session.close)
+        return holes.withdrawn(self.quotes, places)
 
     @cached_property
     def rows(self) -> Rows:
@@ -103,10 +103,9 @@ class QuotedDay:
 
     @cached_property
     def matched(self) -> spreads.Matched:
-        stretches = np.minimum(np.array(self.session.stretches, np.int64), self.quoted_until)
-        matching = self.matching
+        stretches, matching = np.array(self.session.stretches, np.int64), self.matching
         return spreads.match(
-            self.trades, self.quotes, self.widest, stretches, matching.horizon, matching.rule
+            self.trades, self.standing, self.widest, stretches, matching.horizon, matching.rule
         )
 
     @property
@@ -133,7 +132,7 @@ def intervals_of(session: Session, interval: int) -> Ints:
 
 @dataclass
 class Measured:
-    """A row of ``liquidity``, the values by interval of a day that is whole, and the day's warnings."""
+    """A row of ``liquidity``, the values by interval, and the day's warnings."""
 
     row: dict[str, Any] = field(default_factory=dict)
     by_interval: dict[str, Floats] = field(default_factory=dict)
@@ -147,7 +146,7 @@ def measure_day(day: QuotedDay, settings: CleanSettings, interval: int) -> Measu
     if prices and prices.status in ("mixed", "absurd"):
         return Measured({"reason": f"its status in quality is {prices.status}"})
     if day.best:
-        _add_quotes(found, day, day.best, np.minimum(intervals, day.quoted_until))
+        _add_quotes(found, day, day.best, intervals)
     if prices:
         _add_trades(found, day, prices, intervals)
         found.row |= _from_prices(day, prices, found.row["value"])
@@ -170,12 +169,12 @@ def _cleaned(raw: RawDay, session: Session, settings: CleanSettings) -> CleanDay
 
 
 def _add_quotes(found: Measured, day: QuotedDay, best: Best, intervals: Ints) -> None:
-    sums, used = spreads.quote_sums(day.quotes, day.widest, intervals), int(best.used.sum())
+    sums, used = spreads.quote_sums(day.standing, day.widest, intervals), int(best.used.sum())
     found.row |= spreads.of_quotes(sums, day.session.length)
     found.row |= {"n_quotes": used, "removed_venue": len(best.used) - used}
-    if day.quoted_until == day.session.close:
-        sound = np.where(sums.sound > 0, sums.sound, np.nan)
-        found.by_interval |= {"quoted_spread": sums.spread / sound, "depth": sums.depth / sound}
+    sound = np.where(sums.sound > 0, sums.sound, np.nan)
+    found.by_interval |= {"quoted_spread": sums.spread / sound, "depth": sums.depth / sound}
+    found.by_interval["mid_ret"] = spreads.mid_returns(day.standing, day.widest, intervals)
     # Where quotes give the day's prices, the warnings about the data have said as much.
     if day.has_trades and best.crossed_venues:
         found.warnings.append("venues")
@@ -193,9 +192,7 @@ def _add_trades(found: Measured, day: QuotedDay, prices: CleanDay, intervals: In
         return
     found.row |= measures | {"n_trades": len(day.trades.time), "signs": day.signed_by}
     if day.best:
-        returns = spreads.mid_returns(day.quotes, day.widest, intervals)
-        returns[intervals[1] > day.quoted_until] = np.nan
-        found.row["kyle_lambda"] = spreads.kyle_lambda(returns, sums.net_value)
+        found.row["kyle_lambda"] = spreads.kyle_lambda(found.by_interval["mid_ret"], sums.net_value)
     elif day.signed_by == "vendor":
         found.row["kyle_lambda"] = spreads.kyle_lambda(_price_returns(prices, intervals), sums.net_value)
 
@@ -243,3 +240,5 @@ def _check_clocks(found: Measured, day: QuotedDay) -> None:
         row |= dict.fromkeys(_FROM_BOTH, np.nan) | {"reason": "the vendor's signs contradict the quotes"}
     elif not day.matching.lag and not (trades.time % _SECOND).any():
         found.warnings.append("seconds")
+    if day.standing is not day.quotes and "clock" not in found.warnings:
+        found.warnings.append("holes")
