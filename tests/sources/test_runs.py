@@ -210,6 +210,8 @@ REAL = [
 
 @pytest.mark.parametrize(("name", "settings", "days"), REAL, ids=[name for name, *_ in REAL])
 def test_real_data(run_study, shared, name, settings, days):
+    if "databento" in name:
+        pytest.importorskip("databento_dbn")
     results = run_study(str(shared / "data" / name), settings, only=["measures"])
     assert_accounted(results)
     assert (results.table("quality")["status"] == "ok").sum() == days

@@ -17,6 +17,7 @@ from distributed import Adaptive, Client, SpecCluster, Status
 
 from hfdask.errors import HfdaskError, SettingsError
 from hfdask.pipeline.cluster.local import LOOPBACK, dashboard_address
+from hfdask.pipeline.cluster.tls import RunSecurity
 from hfdask.study.jobs import JobSettings
 
 _CLUSTERS = {"slurm": "SLURMCluster", "pbs": "PBSCluster", "sge": "SGECluster"}
@@ -65,7 +66,8 @@ def _options(jobs: JobSettings) -> dict[str, Any]:
         "scheduler_options": _scheduler_options(jobs),
     }
     if jobs.tls:
-        options |= {"security": True, "protocol": "tls://", "shared_temp_directory": _key_directory(jobs)}
+        options |= {"security": RunSecurity.temporary(), "protocol": "tls://"}
+        options["shared_temp_directory"] = _key_directory(jobs)
     return options
 
 

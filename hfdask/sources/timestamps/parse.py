@@ -240,7 +240,8 @@ def _packed_timestamp(whole: Ints, billionths: Ints | int, known: Mask) -> Ints:
 
 def _civil(year: Ints, month: Ints, day: Ints, known: Mask) -> Ints:
     months = ((np.clip(year, 1700, 2100) - 1970) * 12 + np.clip(month, 1, 12) - 1).astype("datetime64[M]")
-    first, following = (start.astype("datetime64[D]").astype(np.int64) for start in (months, months + 1))
+    starts = months, months + np.timedelta64(1, "M")
+    first, following = (start.astype("datetime64[D]").astype(np.int64) for start in starts)
     sound = (year > 999) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= following - first)
     _require(sound | ~known, year * 10_000 + month * 100 + day, "a date as year, month and day")
     return np.where(known & (year > 1700) & (year < 2100), (first + day - 1) * DAY, NAT)

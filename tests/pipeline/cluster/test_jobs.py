@@ -3,6 +3,8 @@
 import contextlib
 import os
 import signal
+import socket
+import ssl
 import time
 
 import dask
@@ -12,6 +14,7 @@ from distributed import Status
 import hfdask
 from hfdask.cli import main
 from hfdask.pipeline.cluster.jobs import job_client, job_cluster
+from hfdask.pipeline.cluster.tls import RunSecurity
 from hfdask.study.jobs import JobSettings
 from tests.made_up import assert_same_tables
 from tests.pipeline.cluster.servers import require, wait_until
@@ -45,6 +48,30 @@ def submitted(tmp_path, monkeypatch):
         (tmp_path / name).chmod(0o755)
     monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
     return lambda: [int(number) for number in (tmp_path / "submitted").read_text().split()]
+
+
+def test_a_write_to_a_dead_worker_does_not_break_another_connection():
+    security = RunSecurity.temporary()
+    listening, connecting = security.get_listen_args("scheduler"), security.get_connection_args("worker")
+
+    def connected(stack):
+        ends = []
+        for end, arguments in zip(socket.socketpair(), (listening, connecting), strict=True):
+            end.setblocking(False)
+            options = {"server_side": not ends, "do_handshake_on_connect": False}
+            ends.append(stack.enter_context(arguments["ssl_context"].wrap_socket(end, **options)))
+        for end in 3 * ends:
+            with contextlib.suppress(ssl.SSLWantReadError):
+                end.do_handshake()
+        return ends
+
+    with contextlib.ExitStack() as stack:
+        (to_dead, dead), (to_living, _) = connected(stack), connected(stack)
+        dead.close()
+        with pytest.raises((BrokenPipeError, ssl.SSLEOFError)):
+            to_dead.send(b"task")
+        with pytest.raises(ssl.SSLWantReadError):
+            to_living.recv(1)
 
 
 def let_adaptive_look(cluster):
