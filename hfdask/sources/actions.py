@@ -19,7 +19,7 @@ from hfdask.sources.sheet import FIX, Sheet, read_sheet
 Options = dict[str, Any] | None
 
 _TICKER = "ticker symbol sym code ric"
-_DATE = "date exdate effectivedate executiondate splitdate"
+_DATE = "exdate exdividenddate effectivedate executiondate splitdate date"
 _RATIO = "ratio splitratio split splits stocksplits splitfactor splitcoefficient"
 _DIVIDEND = "dividend dividends div divamt dividendamount cashdividend cashamount"
 _FRACTION = re.compile(r"(\d+(?:\.\d+)?)[ -]*(?::|/|for)[ -]*(\d+(?:\.\d+)?)", re.IGNORECASE)
@@ -28,10 +28,10 @@ _DAY = pd.Timedelta(days=1)
 
 
 def read_splits(files: list[SourceFile], storage_options: Options = None) -> pd.DataFrame:
-    """Rows of path, line, firm, ticker, date, ratio and dividend.
+    """Rows of path, line, firm, ticker, date, ratio, dividend and code.
 
     ``date`` is the first day at the new price, and ``ratio`` the new shares for each old one. ``firm`` is
-    a vendor's permanent identifier, and empty in the user's own table.
+    a vendor's permanent identifier, and ``code`` its kind of distribution; both may be empty.
     """
     if _are_leans(files, storage_options):
         return _lean_factors(_lean_rows(files, storage_options, "factor", 3))
@@ -59,8 +59,8 @@ def _own_splits(sheet: Sheet) -> pd.DataFrame:
     sheet = sheet.with_header("ticker", "date", "ratio", "dividend")
     remedy = "Name them ticker, date and ratio, and if needed dividend."
     ticker, date, _ = sheet.required(remedy, f"{_TICKER} permno", _DATE, f"{_RATIO} {_DIVIDEND}")
-    rows = _rows(sheet, ticker=sheet.names(ticker, "ticker"), date=sheet.dates(date))
-    rows["ratio"], rows["dividend"] = _ratios(sheet), _numbers(sheet, _DIVIDEND)
+    rows = _rows(sheet, ticker=sheet.names(ticker, "ticker"), date=sheet.dates(date), code="")
+    rows["ratio"], rows["dividend"] = _ratios(sheet), _numbers(sheet, f"{_DIVIDEND} amount")
     sheet.refuse(rows["date"].isna(), "the date is missing")
     sheet.refuse(rows["ratio"].isna() & rows["dividend"].isna(), "the ratio is missing")
     sheet.refuse(
@@ -139,6 +139,7 @@ def _crsp_distributions(sheet: Sheet) -> pd.DataFrame:
     factor, amount = (np.nan_to_num(_numbers(sheet, f"{name} dis{name}")) for name in ("facpr", "divamt"))
     firms, tickers = _permnos(sheet, firm), _text(sheet, "tsymbol tradingsymbol ticker")
     rows = _rows(sheet, firm=firms, ticker=tickers, date=sheet.dates(date), ratio=1 + factor)
+    rows["code"] = _text(sheet, "distcd disseqnbr")
     rows["dividend"] = np.where(factor > 0, 0, amount)
     return rows[rows["date"].notna() & (rows["ratio"] > 0)]  # a factor of -1 marks the firm's end
 
@@ -203,7 +204,7 @@ def _lean_factors(rows: pd.DataFrame) -> pd.DataFrame:
     factor = pd.to_numeric(rows[1], errors="coerce") * pd.to_numeric(rows[2], errors="coerce")
     _refuse(rows, factor.isna() | (factor < 0), "a factor is not a positive number")
     factor = factor.where(np.isfinite(factor) & (factor > 0))
-    rows = rows.assign(ticker=rows["firm"], date=rows["date"] + _DAY, dividend=0.0)
+    rows = rows.assign(ticker=rows["firm"], date=rows["date"] + _DAY, dividend=0.0, code="")
     rows["ratio"] = factor.groupby(rows["firm"]).shift(-1) / factor
     return rows[rows["firm"].duplicated(keep="last")].drop(columns=[1, 2])
 

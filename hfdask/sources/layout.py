@@ -107,6 +107,7 @@ class Layout(_Frozen):
     events: tuple[str, ...] = ()  # the values of the ``event`` column that mark a trade
     newest_first: bool = False
     cumulative: bool = False  # sizes are the day's running total
+    signed_sizes: bool = False  # a sale's size is negative
     one_sided: bool = False  # a quote updates the bid or the ask
     side: Side = Side.NEITHER  # of every price in the file
     sided: bool = False  # the ``event`` column tells bids from asks
@@ -135,6 +136,8 @@ class Layout(_Frozen):
             sided="bid" not in self.quote_columns,
             before_trades=not self.quote_events,
             cumulative=False,
+            signed_sizes=False,
+            by_venue="venue" in self.quote_columns,
             quote_columns={},
         )
 

@@ -71,7 +71,7 @@ QUALITY = Table(
             "`ok`, or why the day has null statistics: `closed` (not a trading day), `empty` (no row left), "
             "`flat` (no price change), `thin` (under 10 changes), `partial` (under half covered), `coarse` "
             "(bars too long for the grid), `mixed` (prices of several instruments) or `absurd` (a variance "
-            "past belief).",
+            "past belief, or prices that pass through zero).",
         ),
         Column("removed_conflict", "int", "Rows overruled by another file's, as under `data.on_conflict`."),
     ),

@@ -111,9 +111,25 @@ def test_leans_dates_are_the_last_of_each_factor_and_ticker(tmp_path):
     ],
 )
 def test_contracts_have_a_root(root, tickers):
-    assert roots(tickers.split(",")) == dict.fromkeys(tickers.split(","), root)
+    assert roots(dict.fromkeys(tickers.split(","), 2024)) == dict.fromkeys(tickers.split(","), root)
+
+
+def test_the_datas_year_tells_a_month_code_and_a_year_from_a_year_and_a_month():
+    china = {"IF1906": "IF", "IF1909": "IF", "IH1906": "IH", "IH1909": "IH", "CU2005": "CU", "CU2006": "CU"}
+    assert roots(dict.fromkeys(china, 2019)) == china
+    assert roots({"CU2005": 2005, "CU2006": 2006, "CZ2005": 2005}) == dict.fromkeys(
+        ["CU2005", "CU2006", "CZ2005"], "C"
+    )
+
+
+def test_the_ex_date_goes_before_another_date_and_an_amount_is_a_dividend(tmp_path):
+    rows = read(read_splits, tmp_path, "ticker,date,ex_date,ratio,amount\nA,2021-04-01,2021-03-15,1,2\n")
+    assert listed(rows, "date", "dividend") == ["2021-03-15 2.0"]
 
 
 def test_shares_spreads_and_options_have_none():
     others = "ABEV3,CMIG3,CMIG4,KLBN11,BRK.B,7203.T,600105,000001.SZ,ESH4-ESM4,TX.202403/202404,ESH4 C5000"
-    assert roots([*others.split(","), "SPX.20240315.5000.C", "BTC-PERPETUAL", "ES.c.0"]) == {}
+    assert (
+        roots(dict.fromkeys([*others.split(","), "SPX.20240315.5000.C", "BTC-PERPETUAL", "ES.c.0"], 2024))
+        == {}
+    )

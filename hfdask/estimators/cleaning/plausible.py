@@ -9,7 +9,7 @@ from hfdask.arrays import Floats, Ints
 
 PLAUSIBLE, MIXED, ABSURD = range(3)
 
-_POINTS = 400  # at least this many prices are looked at, evenly spread, and under twice as many
+_POINTS = 400  # at least this many prices are looked at, evenly spread, and under three times as many
 
 # A price flips between levels if it leaps often, far beyond its other moves, and goes nowhere by leaping.
 _LEAPS, _OTHER_MOVES = 6, 10
@@ -41,8 +41,8 @@ def judge_days(price: Floats, bounds: Ints) -> Ints:
 @kernel(inner=True)
 def judge_prices(price: Floats) -> int:
     """``MIXED`` if positive prices in time order flip between levels, ``ABSURD`` if they vary past belief."""
-    sampled = price[:: max(1, len(price) // _POINTS)]
-    moves = np.empty(len(sampled))
+    sampled = price[:: max(1, (len(price) // _POINTS - 1) | 1)]  # an even step would miss every other row
+    moves = np.empty(2 * len(sampled))
     count, squares, cubes, largest, tick = 0, 0.0, 0.0, 0.0, np.inf
     high = low = sampled[0] if len(sampled) else 0.0
     for i in range(1, len(sampled)):
@@ -54,6 +54,11 @@ def judge_prices(price: Floats) -> int:
             high, low = max(high, sampled[i]), min(low, sampled[i])
     if count == 0:
         return PLAUSIBLE
+    if tick > cubes / squares / 2:  # every move is a leap, as when two instruments take turns
+        for i in range(2, len(sampled)):
+            move = _distance(sampled[i], sampled[i - 2])
+            if move > 0 and move < cubes / squares / 2:
+                moves[count], count, tick = move, count + 1, min(tick, move)
     span = math.log(high / low)
     if _flips(moves[:count], cubes / squares, span):
         return MIXED

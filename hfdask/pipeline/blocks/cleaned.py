@@ -101,12 +101,23 @@ def _status(raw: RawBatch, batch: CleanBatch, changes: Floats, covered: Floats) 
     status[changes < needed] = "thin"
     status[changes == 0] = "flat"
     status[verdicts == ABSURD] = "absurd"
+    for number in np.flatnonzero((batch.removed[:, PRICE] > 0) & (batch.kept > 0)).tolist():
+        status[number] = "absurd" if _crosses_zero(raw, batch, number) else status[number]
     status[verdicts == MIXED] = "mixed"
     status[days_of_unlike_ties(*rows, raw.bounds, raw.kind not in TICK_KINDS, merged)] = "mixed"
     for number, day in enumerate(raw.gathered):
         status[number] = "mixed" if day.contract is None else status[number]
     status[batch.kept == 0] = "empty"
     return status
+
+
+def _crosses_zero(raw: RawBatch, batch: CleanBatch, number: int) -> bool:
+    """Whether a day's negative prices go on from its others, unlike a placeholder or a wrong sign."""
+    own = slice(*raw.bounds[number : number + 2])
+    time, price = raw.rows["time"][own] - raw.opens[number], raw.rows["price"][own]
+    negative = price[(price < 0) & (time >= 0) & (time <= raw.stretches[-1, 1])]
+    kept = batch.price[slice(*batch.bounds[number : number + 2])]
+    return bool(len(negative) and 2 * (kept.min() - negative.max()) < kept.max() - negative.max())
 
 
 def _clean_bars(raw: RawBatch, stretches: Ints) -> CleanBatch:

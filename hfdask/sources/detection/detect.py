@@ -76,6 +76,7 @@ def _detect(
         found.shape = _shape(vendor, sample)
         layout, rows = _layout(vendor, Evidence(sample, preset, data, market))
         _describe(found, layout, rows)
+        found.adjusted = "adjusted" in layout.series[0].columns
         return layout.but(*notes)
     except Unreadable as error:
         if isinstance(error, NoPrices) and holds_other_tables(sample.container, file):

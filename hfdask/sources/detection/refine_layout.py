@@ -50,6 +50,7 @@ def refine_layout(layout: Layout, evidence: Evidence, dates_only: bool) -> tuple
     layout = layout.but(newest_first=steps.newest_first)
     if layout.kind == Kind.QUOTES:
         return layout if layout.sided else _quotes(layout, rows, evidence), rows
+    layout = _with_signed_sizes(layout, rows)
     return _intraday(_with_running_total(layout, rows, steps), rows, steps, evidence), rows
 
 
@@ -137,6 +138,17 @@ def _updates_one_side(rows: pa.Table) -> bool:
     """A venue that shows one side has withdrawn the other; a single feed that often does has not."""
     one_side = (rows["bid"].to_numpy() > 0) != (rows["ask"].to_numpy() > 0)
     return bool("venue" not in rows.column_names and one_side.sum() > len(rows) / 10)
+
+
+def _with_signed_sizes(layout: Layout, rows: pa.Table) -> Layout:
+    """A few negative sizes are corrections, and -1 among larger ones stands for none."""
+    if layout.kind != Kind.TRADES or "size" not in rows.column_names:
+        return layout
+    sizes = rows["size"].to_numpy()
+    negative = sizes[sizes < 0]
+    if len(negative) <= len(sizes) / 10 or ((negative == -1).all() and (sizes > 1).sum() > len(negative)):
+        return layout
+    return layout.but("A negative size is read as a sale, and a positive one as a buy.", signed_sizes=True)
 
 
 def _with_running_total(layout: Layout, rows: pa.Table, steps: Steps) -> Layout:

@@ -145,6 +145,8 @@ def with_quotes(layout: Layout, sample: Sample, recognised: Columns, given: set[
     if {"bid", "ask"} <= quotes.keys() and ("bid" in given or types & set(_QUOTES)):
         events = _QUOTES if types & set(_QUOTES) else _BOOK_ACTIONS if types & set(_BOOK_ACTIONS) else ()
         own = names if events else names.without("event")
+        if events == _BOOK_ACTIONS and "venue" in columns:  # each venue has its own book
+            quotes["venue"] = columns["venue"]
         return layout.but(quote_columns=own.columns | quotes, quote_events=events)
     if {Side.BID, Side.ASK} <= set(map(EVENT_SIDES.get, types)) and layout.format == "generic":
         sides = {role: columns[role] for role in ("price", "size") if role in columns}

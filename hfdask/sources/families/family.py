@@ -24,6 +24,7 @@ class Detected:
     contract: str = ""  # likewise
     named_by_path: bool = False
     rows_are: str = ""  # the kind of row, its spacing, and any side of the quote
+    adjusted: bool = False  # its prices are scaled to an adjusted close
     first: int = 0  # the earliest time seen
     blocks: int = 0  # about how many blocks of text a large gzip file holds
 

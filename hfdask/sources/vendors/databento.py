@@ -32,6 +32,8 @@ def _recognise(sample: Sample, insisted: bool) -> Preset | None:
         columns["contract"] = "instrument_id"
     # DBN without a mapping gives the number as the symbol.
     numbered = columns["ticker"] != "symbol" or cells["symbol"] == cells["instrumentid"]
+    if cells.keys() >= {"publisherid", "bidpx00"} and "bidpb00" not in cells:  # not a consolidated book
+        columns["venue"] = "publisher_id"
     if "action" in cells:
         columns |= {"price": "price", "event": "action", "aggressor": "side"}
         columns |= {"bid": "bid_px_00"}  # which has the quotes read too, if there are any

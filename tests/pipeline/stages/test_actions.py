@@ -98,10 +98,41 @@ def test_a_split_a_new_name_and_a_roll_give_the_tables_of_the_market_without_the
 
 
 def test_a_split_that_a_join_with_names_has_repeated_counts_once(run):
-    row = f"7,AAA,{THIRD},0,1\n"
-    results = run(contracts="front", splits=f"PERMNO,TICKER,EXDT,DIVAMT,FACPR\n{row}{row}")
-    np.testing.assert_allclose(returns(results, "AAA"), true_returns("AAA"))
-    assert any("with 1 row, and passes over 1 repeated" in note for note in results.notes)
+    rows = 2 * f"7,AAA,5523,{THIRD},0,1\n" + "".join(f"7,AAA,{code},{FOURTH},1,0\n" for code in (1232, 1272))
+    results = run(contracts="front", splits=f"PERMNO,TICKER,DISTCD,EXDT,DIVAMT,FACPR\n{rows}")
+    assert results.table("adjustments", tickers="AAA")[["ratio", "dividend"]].to_numpy().tolist() == [
+        [2, 0],
+        [1, 2],
+    ]
+    assert any("with 3 rows, and passes over 1 repeated" in note for note in results.notes)
+
+
+def test_a_row_that_may_mean_either_of_two_firms_is_named(run):
+    renames = "ticker,name\nOLD,AAA\nAAA,FUND\n"
+    results = run(renames=renames, splits=f"ticker,date,dividend\nAAA,{SECOND},1\n")
+    assert results.table("adjustments")["ticker"].tolist() == ["AAA"]
+    assert any("line 2 is taken for the series AAA" in w and "write FUND" in w for w in results.warnings)
+
+
+def test_adjusted_closes_are_not_adjusted_again(run_study, tmp_path):
+    bars = pd.DataFrame({"Date": DAYS, "Close": [100.0, 100, 98, 98], "Adj Close": 98.0})
+    bars.assign(Open=bars["Close"], High=101.0, Low=97.0).to_csv(tmp_path / "KO.csv", index=False)
+    (tmp_path / "splits.csv").write_text(f"ticker,date,dividend\nKO,{THIRD},2\n")
+    results = run_study(tmp_path / "KO.csv", {"data.splits": tmp_path / "splits.csv"}, only=["measures"])
+    assert returns(results, "KO")[1:].tolist() == [0, 0, 0]
+    assert any("passes over 1 in adjusted closes" in note for note in results.notes)
+
+
+def test_without_volumes_price_changes_choose_the_front_or_nothing_does(run_study, tmp_path):
+    counts = {"CLF22": 40, "CLJ21": 2000}
+    rows = pd.concat(trades(name, day, count) for name, count in counts.items() for day in DAYS)
+    wide = rows.pivot_table("price", rows["time"].dt.ceil("min"), "ticker", "last").ffill().dropna()
+    wide.to_csv(tmp_path / "minutes.csv")
+    results = run_study(tmp_path / "minutes.csv", {"data.contracts": "front"}, only=["measures"])
+    assert results.table("symbols").dropna()["symbol"].tolist() == ["CLJ21"]
+    wide.groupby(wide.index.date).last().to_csv(tmp_path / "days.csv", index_label="date")
+    with pytest.raises(hfdask.SettingsError, match=r"which contract of CL is the front: in .*days\.csv"):
+        run_study(tmp_path / "days.csv", {"data.contracts": "front"}, only=["measures"])
 
 
 def test_the_suggested_line_corrects_a_finished_study_and_no_tick_is_read(run, folder):

@@ -212,6 +212,20 @@ def test_a_hole_in_the_quotes_is_left_out_and_a_quote_that_holds_is_not(run_stud
     assert found.quotes("NOON", DAYS[0])["bid"].notna().all()
 
 
+def test_quotes_tell_a_wide_spread_from_two_instruments(run_study, tmp_path):
+    def made(ticker, **options):
+        return quoted_day(DAYS[0], ticker, trades=TRADES, quotes=TRADES + 1, venues=1, impact=0, **options)
+
+    trades, quotes = made("TWO", volatility=0.005)
+    level = np.where(np.arange(TRADES + 1) % 2, 1.1, 1)  # each trade meets a quote of its own instrument
+    quotes[["bid", "ask"]] *= level[:, None]
+    two = trades.assign(price=trades["price"] * level[:-1]), quotes
+    data = write_both(tmp_path / "data", *map(pd.concat, zip(two, made("WIDE", spread=0.01), strict=True)))
+    found = run_study(data, only=["liquidity"])
+    assert found.table("quality")["status"].tolist() == ["mixed"] * 2
+    np.testing.assert_allclose(found.table("liquidity")["effective_spread"], [np.nan, 0.01])
+
+
 def test_a_bounce_across_a_wide_spread_is_not_followed_as_a_jump(run_study, tmp_path):
     days = [quoted_day(date, trades=TRADES, quotes=4000, venues=1) for date in DAYS[:3]]
     trades, quotes = (pd.concat(rows, ignore_index=True) for rows in zip(*days, strict=True))
@@ -274,6 +288,33 @@ def test_a_column_is_a_dle_regressor_just_as_from_a_file(run_study, tmp_path):
     )
     assert own.query("term == 'mean_volume'")["coef"].notna().any()
     pd.testing.assert_frame_equal(own, from_file)
+
+
+def test_signed_sizes_give_the_volume_and_the_signs(run_study, tmp_path):
+    trades, _ = one_day()
+    signed = trades[["time", "price"]].assign(amount=trades["size"] * trades["sign"])
+    found = run_study(write(tmp_path / "data/AAA.csv", signed), only=["liquidity"])
+    row, volume = found.table("liquidity").iloc[0], trades["size"].sum()
+    assert [row["volume"], row["imbalance"]] == pytest.approx([volume, signed["amount"].sum() / volume])
+    assert found.bars(interval="1h")["volume"].sum() == volume
+
+
+def test_databentos_publishers_are_venues_and_no_impact_spans_a_roll(run_study, tmp_path):
+    trades, quotes = quoted_day(DAYS[0], trades=TRADES, quotes=3000, venues=3, impact=0, volatility=0)
+    book = quotes.rename(columns={"bid": "bid_px_00", "ask": "ask_px_00"})
+    book = book.assign(action="A", side="B", publisher_id=pd.factorize(quotes["venue"])[0], price=1.0, size=1)
+    traded = trades.assign(action="T", side=np.where(trades["sign"] > 0, "B", "A"), publisher_id=0)
+    rows = pd.concat([traded, book]).sort_values("time", kind="stable").reset_index(drop=True)
+    rows[["bid_px_00", "ask_px_00"]] = rows[["bid_px_00", "ask_px_00"]].ffill().bfill()
+    # Every venue quotes anew just after a trade.
+    is_new = rows.index > rows.index[rows["action"] == "T"][TRADES // 2]
+    rows.loc[is_new, ["price", "bid_px_00", "ask_px_00"]] *= 1.01
+    rows = rows.assign(ts_event=epoch(rows["time"]), instrument_id=7 + is_new, symbol="ES.v.0")
+    names = ["ts_event", "publisher_id", "instrument_id", "action", "side", "price", "size", "symbol"]
+    data = write(tmp_path / "data/glbx.mbp-1.csv", rows[[*names, "bid_px_00", "ask_px_00"]])
+    row = run_study(data, only=["liquidity"]).table("liquidity").iloc[0]
+    assert [row["quoted_spread"], row["effective_spread"]] == pytest.approx([0.0005] * 2)
+    assert [row["price_impact"], row["kyle_lambda"]] == pytest.approx([0, 0], abs=1e-15)
 
 
 def test_binances_two_products_meet_under_one_ticker(run_study, tmp_path):

@@ -134,8 +134,10 @@ def test_an_instrument_id_is_no_lasting_ticker(measure):
         pd.concat([NEAR, *(walk(level, seed=level) for level in (20, 70, 300))]),
         pd.concat([NEAR, NEAR.assign(price=walk(5200, seed=5)["price"])]),
         pd.concat([NEAR[:300], NEAR[300:].assign(price=NEAR["price"] * 100)]),
+        NEAR.assign(price=NEAR["price"] * np.resize([1, 1.01], len(NEAR))),
+        NEAR.assign(price=NEAR["price"] - NEAR["price"].quantile(0.1)),
     ],
-    ids=["two contracts", "four stocks", "the same timestamps", "another unit"],
+    ids=["two contracts", "four stocks", "the same timestamps", "another unit", "in turn", "through zero"],
 )
 def test_a_mixture_that_nothing_tells_apart_is_null_and_names_its_file(measure, rows):
     rows = rows.sort_values("time", kind="stable")

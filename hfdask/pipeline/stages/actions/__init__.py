@@ -33,9 +33,8 @@ def plan_symbols(context: Context) -> Iterator[Task]:
     if data.contracts == "front":
         adjustments.append(front.rolls(context, days))
     if data.splits:
-        adjustments.append(
-            splits.matched(context, read_days(context.parts(files.SPLIT_ROWS)), symbols, firms)
-        )
+        rows = splits.matched(context, read_days(context.parts(files.SPLIT_ROWS)), symbols, firms)
+        adjustments.append(splits.to_apply(context, rows, days))
     if data.renames or data.contracts == "front":
         context.catalogue = renamed(context.catalogue, symbols)
         yield Task(write_table, table=SYMBOLS, rows=symbols)

@@ -23,7 +23,15 @@ SPLIT_ROWS = Table(
     "split_rows",
     "The rows of `data.splits`.",
     _PLACE,
-    (_FIRM, TICKER, DATE, *(Column(name, "float", "As in `adjustments`.") for name in ("ratio", "dividend"))),
+    (
+        _FIRM,
+        TICKER,
+        DATE,
+        *(Column(name, "float", "As in `adjustments`.") for name in ("ratio", "dividend")),
+        Column(
+            "code", "text", "The vendor's kind of distribution, which tells two equal ones from a repeat."
+        ),
+    ),
     internal=True,
 )
 

@@ -27,17 +27,23 @@ VOLUMES = Table(
     (DATE, Column("symbol", "text", "The contract.")),
     (
         Column("volume", "float", "The sum of its sizes, at any hour; zero if it has none."),
-        Column("rows", "int", "Its rows, which decide between equal volumes."),
+        Column("changes", "int", "Its price changes, which decide between equal volumes."),
         Column("close", "float", "Its last cleaned price, if the day is usable."),
     ),
     internal=True,
 )
 
 
+def _roots(context: Context) -> dict[str, str]:
+    names = context.catalogue.names["ticker"]
+    last = pd.Series(context.catalogue.day).groupby(context.catalogue.ticker).max()
+    return roots({names[code]: day_to_date(day).year for code, day in last.items()})
+
+
 def plan_volumes(context: Context) -> Iterator[Task]:
     if context.study.data.contracts == "front":
         names = context.catalogue.names["ticker"]
-        ticker_days, is_contract = TickerDays(context), np.isin(names, list(roots(names)))
+        ticker_days, is_contract = TickerDays(context), np.isin(names, list(_roots(context)))
         if is_contract.any():
             for block in clean_blocks(ticker_days, np.flatnonzero(is_contract[ticker_days.ticker])):
                 yield Task(sum_volumes, block=block)
@@ -54,10 +60,15 @@ def sum_volumes(out: Output, block: CleanTicks) -> None:
 
 def _days(ticks: TickBlock) -> list[tuple[int, str, float, int, float]]:
     return [
-        (raw.day, raw.ticker, np.nansum(raw.rows.get("size", 0.0)), raw.rows_read, _close(raw, ticks.clean))
+        (raw.day, raw.ticker, np.nansum(raw.rows.get("size", 0.0)), _changes(raw), _close(raw, ticks.clean))
         for raw in ticks.raw_days(sizes=True)
         if raw.session or not raw.intraday
     ]
+
+
+def _changes(raw: RawDay) -> int:
+    """Rows would not do: a vendor may fill every contract's minutes alike."""
+    return int(np.count_nonzero(np.abs(np.diff(raw.rows.get("price", [0.0]))) > 0))
 
 
 def _close(raw: RawDay, settings: CleanSettings) -> float:
@@ -75,7 +86,7 @@ def _volumes(context: Context) -> pd.DataFrame:
 
 def with_fronts(context: Context, days: pd.DataFrame) -> pd.DataFrame:
     """Ticker-days in which the front contract has its root as ``ticker``, and the others have none."""
-    root_of = roots(days["symbol"].cat.categories)
+    root_of = _roots(context)
     if not root_of:
         context.note(
             'data.contracts = "front" found no ticker that is a root and a month, like ESH4 or ES_202403.'
@@ -83,7 +94,7 @@ def with_fronts(context: Context, days: pd.DataFrame) -> pd.DataFrame:
         return days
     contracts = days[days["symbol"].isin(root_of)].astype({"symbol": object})
     contracts = contracts.assign(root=contracts["symbol"].map(root_of))
-    chosen = _fronts(contracts[["date", "symbol", "root"]], _volumes(context))
+    chosen = _fronts(contracts[["date", "symbol", "root", "source"]], _volumes(context))
     _check_roots_are_free(days, chosen)
     places = chosen.groupby("root").groups
     tickers = relabelled(days["ticker"].array, [contracts.index, *places.values()], [None, *places])
@@ -100,9 +111,9 @@ def _fronts(contracts: pd.DataFrame, volumes: pd.DataFrame) -> pd.DataFrame:
 
     Where none of them traded then, as on the first day, the day's own volume decides.
     """
-    volumes = volumes.astype({"date": np.int64}).set_index(["date", "symbol"])[["volume", "rows"]]
+    volumes = volumes.astype({"date": np.int64}).set_index(["date", "symbol"])[["volume", "changes"]]
     rows = contracts.astype({"date": np.int64}).join(volumes, on=["date", "symbol"])
-    traded = rows.dropna(subset="rows")[["date", "root"]].drop_duplicates()
+    traded = rows.dropna(subset="changes")[["date", "root"]].drop_duplicates()
     eves = pd.merge_asof(
         rows[["date", "root"]],
         traded.assign(eve=traded["date"]),
@@ -112,9 +123,22 @@ def _fronts(contracts: pd.DataFrame, volumes: pd.DataFrame) -> pd.DataFrame:
     )
     rows["eve"] = eves["eve"].fillna(rows["date"].min() - 1).to_numpy(np.int64)
     rows = rows.join(volumes.add_suffix("_before"), on=["eve", "symbol"])
-    order = ["volume_before", "rows_before", "volume", "rows"]
+    order = ["volume_before", "changes_before", "volume", "changes"]
     ranked = rows.sort_values([*order, "symbol"], ascending=[False] * len(order) + [True])
+    _check_are_told_apart(ranked.dropna(subset="changes"), order)
     return ranked.drop_duplicates(["date", "root"])
+
+
+def _check_are_told_apart(ranked: pd.DataFrame, order: list[str]) -> None:
+    """Stop if, on most days with several contracts, only the alphabet would choose."""
+    is_tied = ranked.duplicated(["date", "root", *order])
+    seconds = ranked.assign(tied=is_tied)[ranked.groupby(["date", "root"]).cumcount() == 1]
+    for row in seconds[seconds.groupby("root")["tied"].transform("mean") > 0.5].head(1).itertuples():
+        raise SettingsError(
+            f'data.contracts = "front" cannot tell which contract of {row.root} is the front: in '
+            f"{row.source} neither volumes nor price changes differ. Add the volumes, or choose the "
+            "contracts with data.renames."
+        )
 
 
 def _check_roots_are_free(days: pd.DataFrame, chosen: pd.DataFrame) -> None:
@@ -132,7 +156,7 @@ def rolls(context: Context, days: pd.DataFrame) -> pd.DataFrame:
     """Rows of ``adjustments``: to the night's return, a roll is a split in the ratio of the two closes."""
     closes = _volumes(context).set_index(["date", "symbol"])["close"].to_dict()
     days = days.dropna(subset="ticker")
-    is_contract = days["symbol"].isin(roots(days["symbol"].cat.categories))
+    is_contract = days["symbol"].isin(_roots(context))
     fronts = days.loc[is_contract, ["ticker", "date", "symbol"]].itertuples(index=False)
     held = [(ticker, day, symbol) for ticker, day, symbol in fronts if (day, symbol) in closes]
     months = days.loc[~is_contract, ["ticker", "date"]].assign(

@@ -15,7 +15,7 @@ from hfdask.tables.actions import ADJUSTMENTS
 
 
 def matched(context: Context, rows: pd.DataFrame, symbols: pd.DataFrame, firms: Firms) -> pd.DataFrame:
-    """Rows of ``adjustments``, for the splits that have a day of their series on either side."""
+    """The rows with their series as ``ticker``, where that has a day on either side of the date."""
     symbols = symbols.dropna(subset="ticker")
     known = {*symbols["symbol"], *symbols["ticker"]}
     if (rows["firm"] != "").any():
@@ -33,10 +33,36 @@ def matched(context: Context, rows: pd.DataFrame, symbols: pd.DataFrame, firms: 
     for names in reversed(candidates):
         first, last = spans.reindex(names.to_numpy(object)).to_numpy(float).T
         series = series.mask((first < rows["date"]) & (rows["date"] <= last), names.astype(object))
-    rows = rows.assign(ticker=series, cause="split")[(rows["ratio"] != 1) | (rows["dividend"] != 0)]
+    _warn_of_namesakes(context, rows[(rows["firm"] == "") & (rows["ticker"] == series)], symbols)
+    return rows.assign(ticker=series, cause="split")[(rows["ratio"] != 1) | (rows["dividend"] != 0)]
+
+
+def _warn_of_namesakes(context: Context, rows: pd.DataFrame, symbols: pd.DataFrame) -> None:
+    """Of rows that went to the series of their name, on a day when the files had that ticker for another."""
+    others = symbols[symbols["symbol"] != symbols["ticker"]].rename(columns={"ticker": "holder"})
+    both = rows.merge(others, left_on="ticker", right_on="symbol").query("start < date <= end")
+    for row in both.head(1).itertuples():
+        context.warn(
+            f"{counted(len(both), 'row')} of data.splits may mean another firm. {row.path}, line {row.line} "
+            f"is taken for the series {row.ticker}, but the files' {row.ticker} of that day is {row.holder}. "
+            f"If that is meant, write {row.holder}."
+        )
+
+
+def to_apply(context: Context, rows: pd.DataFrame, days: pd.DataFrame) -> pd.DataFrame:
+    """Rows of ``adjustments``, from those of ``matched`` that the prices of these ticker-days still need."""
     inside = rows.dropna(subset="ticker")
-    used = inside.drop_duplicates(["ticker", "date", "ratio", "dividend"])  # as a join with names leaves them
-    others = {"outside the data": len(rows) - len(inside), "repeated": len(inside) - len(used)}
+    # A join with a firm's names repeats its rows.
+    distinct = inside.drop_duplicates(["ticker", "date", "ratio", "dividend", "code"])
+    scaled = days["source"].isin([path for path, file in context.decisions.files.items() if file.adjusted])
+    spans = days[scaled].astype({"ticker": object}).groupby("ticker")["date"].agg(["min", "max"])
+    first, last = spans.reindex(distinct["ticker"].to_numpy(object)).to_numpy(float).T
+    used = distinct[~((first < distinct["date"]) & (distinct["date"] <= last))]
+    others = {
+        "outside the data": len(rows) - len(inside),
+        "repeated": len(inside) - len(distinct),
+        "in adjusted closes": len(distinct) - len(used),
+    }
     passed = " and ".join(f"{count:,} {why}" for why, count in others.items() if count)
     passed = passed and f", and passes over {passed}"
     context.note(f"data.splits corrects overnight returns with {counted(len(used), 'row')}{passed}.")

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from hfdask.arrays import Floats, Ints
+from hfdask.estimators.cleaning.plausible import PLAUSIBLE, judge_days
 from hfdask.estimators.liquidity import clocks, edge_spread, holes, roll_spread, spreads
 from hfdask.estimators.liquidity.book import MOSTLY_CROSSED, Quotes, widest_spread
 from hfdask.estimators.liquidity.from_prices import bars_of
-from hfdask.estimators.liquidity.signs import Rule
+from hfdask.estimators.liquidity.signs import SAME_PRICE, Rule
 from hfdask.market import Grid, Session
 from hfdask.pipeline.blocks.cleaned import CleanDay, clean
 from hfdask.pipeline.blocks.duplicates import Rows, without
@@ -26,6 +27,7 @@ from hfdask.study.liquidity import LiquiditySettings
 _SECOND = 10**9
 _BAR = 60 * _SECOND  # for the spread estimator that takes bars
 _MIN_PRICES = 10  # for an estimate from prices alone
+_BOUNCE = 0.9  # the share of trades within their quotes that shows one instrument
 _FROM_BOTH = ("effective_spread", "realized_spread", "price_impact", "kyle_lambda", "imbalance")
 _NONE = np.empty(0)
 _NO_QUOTES = Quotes(np.empty(0, np.int64), _NONE, _NONE, _NONE, _NONE)
@@ -102,8 +104,15 @@ class QuotedDay:
         return spreads.Trades(rows["time"], rows["price"], known, np.nan_to_num(given).astype(np.int8))
 
     @cached_property
+    def rolls(self) -> Ints:
+        """For each change of contract within the day, the times of the trades on either side."""
+        at = np.flatnonzero(np.abs(np.diff(self.rows.get("contract", _NONE))) > 0)
+        return np.column_stack([self.rows["time"][at], self.rows["time"][at + 1]])
+
+    @cached_property
     def matched(self) -> spreads.Matched:
-        stretches, matching = np.array(self.session.stretches, np.int64), self.matching
+        ends = [(self.session.open, last) for last, _ in self.rolls]
+        stretches, matching = np.array([*self.session.stretches, *ends], np.int64), self.matching
         return spreads.match(
             self.trades, self.standing, self.widest, stretches, matching.horizon, matching.rule
         )
@@ -143,7 +152,7 @@ class Measured:
 def measure_day(day: QuotedDay, settings: CleanSettings, interval: int) -> Measured:
     found, intervals = Measured(), intervals_of(day.session, interval)
     prices = _cleaned(day.raw, day.session, settings) if day.raw else None
-    if prices and prices.status in ("mixed", "absurd"):
+    if prices and prices.status in ("mixed", "absurd") and not _is_bounce(day):
         return Measured({"reason": f"its status in quality is {prices.status}"})
     if day.best:
         _add_quotes(found, day, day.best, intervals)
@@ -161,6 +170,16 @@ def measure_day(day: QuotedDay, settings: CleanSettings, interval: int) -> Measu
     return found
 
 
+def _is_bounce(day: QuotedDay) -> bool:
+    """Whether prices flip only between the sides of a wide spread, whose mid moves as one instrument's."""
+    if not (day.best and day.has_trades):
+        return False
+    price, (bid, ask, *_) = day.trades.price, day.matched
+    inside = np.maximum(price - ask, bid - price) <= SAME_PRICE * price
+    mids = (bid + ask)[inside] / 2
+    return len(mids) > _BOUNCE * len(price) and judge_days(mids, np.array([0, len(mids)]))[0] == PLAUSIBLE
+
+
 def _cleaned(raw: RawDay, session: Session, settings: CleanSettings) -> CleanDay:
     if "contract" in raw.rows:
         rows, contract = spliced(raw.rows, session)
@@ -174,7 +193,9 @@ def _add_quotes(found: Measured, day: QuotedDay, best: Best, intervals: Ints) ->
     found.row |= {"n_quotes": used, "removed_venue": len(best.used) - used}
     sound = np.where(sums.sound > 0, sums.sound, np.nan)
     found.by_interval |= {"quoted_spread": sums.spread / sound, "depth": sums.depth / sound}
-    found.by_interval["mid_ret"] = spreads.mid_returns(day.standing, day.widest, intervals)
+    returns = found.by_interval["mid_ret"] = spreads.mid_returns(day.standing, day.widest, intervals)
+    for last, first in day.rolls:
+        returns[(intervals[0] <= first) & (last <= intervals[1])] = np.nan
     # Where quotes give the day's prices, the warnings about the data have said as much.
     if day.has_trades and best.crossed_venues:
         found.warnings.append("venues")

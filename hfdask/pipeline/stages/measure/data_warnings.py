@@ -35,9 +35,10 @@ _SENTENCES = {
     "unusable": "{count} had too little data, and null statistics: {examples}. See the quality table.",
     "mixed": "{count} had prices that flip between levels, as when instruments are mixed, and null "
     "statistics: {examples}. Name the column that tells them apart in data.columns, as `ticker` or `suffix`, "
-    "or set data.ticker_from.",
-    "absurd": "{count} had a variance past belief, and null statistics: {examples}. Look for bad prices, or "
-    "for several instruments under one name (data.columns, data.ticker_from, data.decimal).",
+    "or set data.ticker_from. If it is a bounce across a wide spread, add quotes and set sampling.prices.",
+    "absurd": "{count} had a variance past belief or prices that pass through zero, and null statistics: "
+    "{examples}. Look for bad prices, or for several instruments under one name (data.columns, "
+    "data.ticker_from, data.decimal).",
     "coarse": "{count} had bars too long for the others' sampling, and null statistics: {examples}. "
     "If they are shorter than they seem, set data.bar_length; or lengthen measures.interval.",
     "venues": CROSSED_VENUES,
