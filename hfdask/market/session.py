@@ -24,6 +24,12 @@ def day_to_date(day: int) -> datetime.date:
     return _EPOCH + datetime.timedelta(days=int(day))
 
 
+def days_a_year(days: Ints, calendar: str) -> int:
+    """What annualises a series with these days: 365 if it trades all week, as its daily file may show."""
+    all_week = len(days) >= 14 and np.bincount(days % 7, minlength=7).min() > len(days) / 10
+    return 365 if all_week or calendar == "24/7" else 252
+
+
 @dataclass(frozen=True)
 class Session:
     """A trading day: the (open, close) of each stretch of trading, both ends inside.

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hfdask.errors import SettingsError, suggestion
+from hfdask.market.session import days_a_year
 from hfdask.store.parts import read_parts
 from hfdask.stored import StoredRun, to_pandas
 from hfdask.tables import TABLES
@@ -31,7 +32,6 @@ class Run:
         self.chosen = None if tickers is None else list(dict.fromkeys(tickers))
         self.index: str | None = self.setting("market.index")
         self.timezone: str = self.record.sample.get("timezone", "UTC")
-        self.days_a_year = 365 if self.setting("market.calendar") == "24/7" else 252
         self.calibrated = self.settings.get("inference") == "calibrated"  # older runs have the papers' tests
         self._rows = stored.tables
         self.kept: dict[object, Any] = {}
@@ -64,9 +64,23 @@ class Run:
         for part in parts:
             yield read_parts([part], columns)
 
-    def volatility(self, variance: Any) -> Any:
-        """A daily variance as annualised volatility in percent."""
-        return 100 * np.sqrt(self.days_a_year * np.maximum(variance, 0))
+    def year_of(self, dates: Any) -> int:
+        """The days in a year of a series with these dates."""
+        days = np.asarray(dates, "datetime64[D]").astype(np.int64)
+        return days_a_year(days, self.setting("market.calendar"))
+
+    @cached_property
+    def years(self) -> pd.Series:
+        """The same for each sampled ticker."""
+        return self.quality.query("status != 'closed'").groupby("ticker")["date"].agg(self.year_of)
+
+    @cached_property
+    def days_a_year(self) -> int:
+        return int(self.years.mode()[0]) if len(self.years) else self.year_of([])
+
+    def volatility(self, variance: Any, year: int | None = None) -> Any:
+        """A daily variance as annualised volatility in percent; by default, in most tickers' ``year``."""
+        return 100 * np.sqrt((year or self.days_a_year) * np.maximum(variance, 0))
 
     def local(self, time: pd.Timestamp) -> datetime.datetime:
         """A UTC time on the market's clock."""

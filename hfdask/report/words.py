@@ -71,6 +71,15 @@ def beyond_chance(count: int, tests: int, alpha: float) -> bool:
     return bool(count > 0 and special.bdtrc(count - 1, tests, alpha) < 0.01)
 
 
+def simes(pvalues: Any, tests: int, alpha: float) -> bool:
+    """Whether the smallest p-values of so many tests reject all their nulls at once, though they correlate.
+
+    >>> simes([0.02] * 4, 12, 0.01), simes([0.003] * 4, 12, 0.01)
+    (False, True)
+    """
+    return bool((np.sort(pvalues) * tests <= alpha * np.arange(1, len(pvalues) + 1)).any())
+
+
 def more_than_chance(pvalues: Any, tests: int, alpha: float, clear: float = 0.001) -> bool:
     """Whether a daily or intraday test's rejections at ``alpha`` are too many, or too clear, to be chance.
 
@@ -80,9 +89,8 @@ def more_than_chance(pvalues: Any, tests: int, alpha: float, clear: float = 0.00
     >>> more_than_chance([0.004, 0.008], 100, 0.01), more_than_chance([1e-9], 100, 0.01)
     (False, True)
     """
-    small = np.sort([p for p in pvalues if p <= alpha])
-    simes = (small * tests <= clear * np.arange(1, len(small) + 1)).any()
-    return bool(simes) or beyond_chance(len(small), tests, min(1.3 * alpha, 1))
+    small = [p for p in pvalues if p <= alpha]
+    return simes(small, tests, clear) or beyond_chance(len(small), tests, min(1.3 * alpha, 1))
 
 
 def out_of(count: int, total: int, noun: str) -> str:

@@ -90,7 +90,12 @@ MEASURES = Table(
         Column("open", "float", "The first cleaned price."),
         Column("high", "float", "The highest cleaned price."),
         Column("low", "float", "The lowest cleaned price."),
-        Column("close", "float", "The last cleaned price."),
+        Column(
+            "close",
+            "float",
+            "The last cleaned price; also on a `flat`, `thin` or `partial` day with ten ticks, the "
+            "last in its final fifth.",
+        ),
         Column("ret", "float", "The return from open to close.", RETURN),
         Column(
             "ret_cc",

@@ -109,7 +109,7 @@ FORECAST_OUTLOOK = Table(
         _ORIGIN,
         _TARGET,
         _FORECAST,
-        Column("volatility", "float", "√(252 × forecast); 365 for a market that trades every day.", _ANNUAL),
+        Column("volatility", "float", "√(252 × forecast); 365 for a series that trades every day.", _ANNUAL),
         Column("volatility_lo", "float", "The lower bound for the period's realized volatility.", _ANNUAL),
         Column("volatility_hi", "float", "The upper bound.", _ANNUAL),
         Column("level", "float", "The interval's nominal coverage; at 22 days a short sample falls short."),

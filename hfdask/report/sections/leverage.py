@@ -8,7 +8,7 @@ import pandas as pd
 from hfdask.report import drawing
 from hfdask.report.exhibits import Chart, Section, Table
 from hfdask.report.run import Run, once
-from hfdask.report.words import MISSING, STARS, about, beyond_chance, number, out_of, pvalue, stars
+from hfdask.report.words import MISSING, STARS, about, beyond_chance, number, out_of, pvalue, simes, stars
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,6 +18,7 @@ _ALPHA = 0.05
 _CRITICAL = {"critical_1": "1%", "critical_5": "5%", "critical_10": "10%"}
 _CONDITIONS = {"last": "The day before's", "ewma": "Recent", "har": "Forecast"}
 _LAGS_DRAWN = 2
+_TOGETHER = "as chance can if they move together"
 
 
 @once
@@ -54,7 +55,8 @@ def _for_how_many(pvalues: pd.Series) -> str:
     small, tests = int((pvalues < _ALPHA).sum()), len(pvalues)
     count = out_of(small, tests, "ticker")
     if beyond_chance(small, tests, _ALPHA):
-        return f"for {count}, where chance gives {about(_ALPHA * tests)}"
+        chance = f"where chance gives {about(_ALPHA * tests)}"
+        return f"for {count}, {chance if simes(pvalues, tests, 0.01) else _TOGETHER}"
     return f"no more often than by chance ({count})" if small else f"for {count}"
 
 

@@ -47,12 +47,17 @@ def findings(run: Run) -> list[str]:
     opening = f"Of {counted(int(days['pairs'].sum()), 'pair-day')}, semicovariances show"
     if not tests:
         return [f"{opening} no co-jumps and no common drift beyond chance."]
+    # A few clear days can be beyond chance while the pair-days, taken together, are not.
+    rare = [test for test in tests if run.calibrated and share.filter(like=test).max() <= alpha]
     shown = [
-        f"{_EFFECTS[test]} up in {share[f'{test}_pos']:.0%} and down in {share[f'{test}_neg']:.0%}"
+        f"{_EFFECTS[test]} on some days, most clearly {day(days[f'{test}_p'].idxmin())}"
+        if test in rare
+        else f"{_EFFECTS[test]} up in {share[f'{test}_pos']:.0%} and down in {share[f'{test}_neg']:.0%}"
         for test in tests
     ]
+    chance = f"; chance alone would give up to {chance}" * (rare != tests)
     absent = "".join(f" They do not show {effect}." for test, effect in _EFFECTS.items() if test not in tests)
-    return [f"{opening} {', and '.join(shown)}; chance alone would give up to {chance}.{absent}"]
+    return [f"{opening} {', and '.join(shown)}{chance}.{absent}"]
 
 
 def semicovariances(run: Run) -> Chart | None:

@@ -48,11 +48,16 @@ _PERIODS = (("day", "D", 90), ("week", "W", 520), ("month", "M", 3000), ("quarte
 
 @once
 def _measures(run: Run) -> pd.DataFrame:
-    """The sampled tickers' usable days, with the ``variance`` from each ticker's best ``estimator``."""
+    """The sampled tickers' usable days, with the ``variance`` from each ticker's best ``estimator``.
+
+    Variances are scaled so that ``run.volatility`` annualises each by its ticker's own year.
+    """
     columns = [name for name in _ESTIMATORS if name != "squared"]
     rows = run.table("measures", tickers=run.sampled, columns=[*columns, "ret_cc"])
     rows = rows.merge(run.quality.loc[run.quality["status"] == "ok", ["date", "ticker"]])
     rows["squared"] = rows["ret_cc"] ** 2
+    scale = rows["ticker"].map(run.years).astype(float) / run.days_a_year
+    rows[list(_ESTIMATORS)] = rows[list(_ESTIMATORS)].mul(scale, axis=0)
     counts = rows.groupby("ticker")[list(_ESTIMATORS)].count()
     choice = counts.ge(counts.max(axis=1) / 2, axis=0).idxmax(axis=1)
     rows["estimator"] = rows["ticker"].map(choice)
@@ -60,6 +65,10 @@ def _measures(run: Run) -> pd.DataFrame:
         [rows["estimator"] == n for n in _ESTIMATORS], [rows[n] for n in _ESTIMATORS]
     )
     return rows.dropna(subset="variance")
+
+
+def _year(run: Run) -> str:
+    return f"{run.days_a_year}" if run.years.nunique() == 1 else "252 (365 for a ticker that trades all week)"
 
 
 def _basis(run: Run) -> str:
@@ -106,7 +115,8 @@ def _volatility_finding(run: Run) -> list[str]:
     else:
         ends = f"{means.min():.1f}% ({means.idxmin()}) to {means.max():.1f}% ({means.idxmax()})"
         level = f"{means.median():.1f}% for the median ticker, and ranged from {ends}"
-    daily = run.volatility(rows.groupby("date")["variance"].median())
+    days = rows.groupby("date")["variance"]
+    daily = run.volatility(days.median()[2 * days.size() > days.size().max()])
     subject = "It" if len(means) == 1 else "The median"
     peak = f" {subject} peaked at {daily.max():.0f}% on {day(daily.idxmax())}." if len(daily) > 5 else ""
     return [f"Annualised volatility, from {_basis(run)}, was {level}.{peak}"]
@@ -146,7 +156,7 @@ def volatility(run: Run) -> Chart | None:
             axes.set(ylabel=drawing.VOLATILITY, ylim=(0, 1.06 * axes.dataLim.y1))
         drawing.legend(figure)
 
-    caption = f"Each day's volatility from {_basis(run)}, for a year of {run.days_a_year} days."
+    caption = f"Each day's volatility from {_basis(run)}, for a year of {_year(run)} days."
     return Chart("Volatility through time", caption + note + run.sampling_note, draw, 3)
 
 
@@ -164,7 +174,7 @@ def measures(run: Run) -> Table | None:
     night = " Only Close includes the night." if "squared" in means and len(names) > 1 else ""
     key = "; ".join(f"{short}: {long}" for short, long in names)
     caption = (
-        f"The square root of {run.days_a_year} times the mean variance, over the days on which each "
+        f"The square root of {_year(run)} times the mean variance, over the days on which each "
         f"estimator is defined. {key}.{night}{run.sampling_note}"
     )
     header = ["Ticker", "Days", *(short for short, _ in names)]

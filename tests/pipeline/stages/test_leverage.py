@@ -182,8 +182,9 @@ def test_the_pav_signature_of_a_thin_day_passes_through_its_pav(run_study, tmp_p
     [
         (0, "for none of 12 tickers"),
         (2, "no more often than by chance (2 of 12 tickers)"),
-        (4, "for 4 of 12 tickers, where chance gives about 0.6"),
+        (4, "for 4 of 12 tickers, as chance can if they move together"),
+        (6, "for 6 of 12 tickers, where chance gives about 0.6"),
     ],
 )
 def test_the_findings_call_a_count_chance_where_it_is(small, words):
-    assert _for_how_many(pd.Series([0.01] * small + [0.5] * (12 - small))) == words
+    assert _for_how_many(pd.Series([0.004] * small + [0.5] * (12 - small))) == words

@@ -45,6 +45,39 @@ def results(client, tmp_path_factory):
     return run(client, written(tmp_path_factory.mktemp("risk"), PRICES), {})
 
 
+def test_a_day_locked_at_a_limit_is_a_loss_and_a_last_day_cut_short_is_named(client, tmp_path):
+    prices, eve = PRICES[PRICES.index < DAYS[-4] + pd.Timedelta("13.5h")].copy(), PRICES.index < DAYS[120]
+    prices.loc[~eve[: len(prices)], "AAA"] *= 0.9
+    limit = 0.9 * PRICES["AAA"][eve].iloc[-1]
+    prices.loc[prices.index.normalize() == DAYS[120], "AAA"] = limit
+    results = run(client, written(tmp_path, prices), {})
+    rows = results.table("value_at_risk").query("level == 0.025").set_index(["series", "target"])
+    true = DAILY.loc[DAYS[120], STOCKS].to_dict() | {"AAA": np.log(0.9)}
+    assert rows.loc[("AAA", DAYS[120]), ["ret", "exceeded"]].tolist() == [pytest.approx(np.log(0.9)), True]
+    assert rows.loc[("EW", DAYS[120]), "ret"] == pytest.approx(np.mean(list(true.values())))
+    assert any("a download ends before the close" in warning for warning in results.warnings)
+
+
+def test_each_daily_series_has_its_own_year_and_its_own_next_day(run_study, tmp_path):
+    dates = {
+        "COIN": pd.date_range("2023-01-01", "2023-09-15"),
+        "AAA": pd.bdate_range("2023-01-02", "2023-09-15"),
+    }
+    for ticker, days in dates.items():
+        rv = 1e-4 * np.random.default_rng(0).lognormal(0, 0.3, len(days))
+        close = 100 * np.exp(np.cumsum(np.random.default_rng(1).normal(0, 0.01, len(days))))
+        rows = pd.DataFrame({"date": days, "ticker": ticker, "rv": rv, "close": close})
+        rows.to_csv(tmp_path / f"{ticker}.csv", index=False)
+    paths = [tmp_path / f"{ticker}.csv" for ticker in dates]
+    results = run_study(paths, {"forecast.horizons": [1]}, only=["forecast", "risk"])
+    rows = results.table("forecast_outlook").query("best").set_index("series").loc[list(dates)]
+    np.testing.assert_allclose(rows["volatility"] ** 2 / rows["forecast"], [365, 252])
+    assert rows["target"].dt.day_name().tolist() == ["Saturday", "Monday"]
+    means = np.sqrt(results.table("measures").groupby("ticker")["rv"].mean() * [252, 365])
+    assert any(f"{means['AAA']:.1%} for AAA and {means['COIN']:.1%} for COIN" in f for f in findings(results))
+    assert any("holds from 1 to 2 tickers" in warning for warning in results.warnings)
+
+
 def test_matrices_are_those_of_the_returns(results):
     expected = risk.rolling_covariance_forecast(RETURNS[STOCKS], "DRD-semi", window=60)
     rows = results.table("covariance_forecasts").query("model == 'DRD-semi'")
@@ -129,7 +162,8 @@ def test_the_finding_and_a_series_without_returns(results):
     rows = results.table("risk_backtests").query("level == 0.025").set_index("series")
     lead = rows.loc["EW"]
     assert (
-        f"portfolio is {lead['var']:.1%}; exceeded on {lead['exceedances']:.0f} of" in findings(results)[-1]
+        f"portfolio after 2021-09-03 is {lead['var']:.1%}; exceeded on {lead['exceedances']:.0f} of"
+        in findings(results)[-1]
     )
     assert rows.loc["mistyped", "reason"] == "it has no close-to-close returns"
 

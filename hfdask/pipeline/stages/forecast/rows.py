@@ -20,6 +20,7 @@ from hfdask.estimators.forecast.history import History
 from hfdask.estimators.forecast.interval import forecast_interval
 from hfdask.estimators.forecast.models import BENCHMARK, Heavy, Model
 from hfdask.estimators.forecast.rolling import Path, forecast_path, window_rows
+from hfdask.market.session import days_a_year
 from hfdask.pipeline.engine.stage import Output
 from hfdask.pipeline.stages.forecast.implied import WeightSums
 from hfdask.pipeline.stages.forecast.names import TICKERS
@@ -49,12 +50,18 @@ class Design:
     draws: int
     seed: int
     sessions: Ints
-    days_per_year: int
+    calendar: str
     inference: Inference
 
     def columns(self, offered: Collection[str]) -> list[str]:
         """Those of the offered columns that some model reads."""
         return sorted({column for model in self.models for column in model.columns if column in offered})
+
+    def sessions_of(self, days: Ints) -> Ints:
+        """The days on which a series with these ``days`` trades. Daily files may be from any market."""
+        if days_a_year(days, self.calendar) == 365:
+            return np.arange(self.sessions[0], self.sessions[-1] + 1)
+        return self.sessions[np.isin(self.sessions % 7, days % 7)]
 
 
 class Forecaster:
@@ -138,7 +145,7 @@ class Forecaster:
                 self._add_path(history, paths[model.name], row, scores[model.name])
 
     def _add_path(self, history: History, path: Path, row: Row, losses: Row) -> None:
-        rows = _forecast_rows(history, path, row, self.design.sessions)
+        rows = _forecast_rows(history, path, row, self.design.sessions_of(history.day_numbers))
         self.forecasts.append(rows)
         last = rows.slice(len(rows) - 1).to_pylist()[0]
         if np.isnan(path.forecast).all():
@@ -147,7 +154,7 @@ class Forecaster:
         if path.origins[-1] < len(history) - 1:
             last = {"origin": history.index[-1].date(), "reason": "too few days since a long gap"}
         self.outlook.append(
-            row | last | ({} if last["reason"] else _volatility(path, row["horizon"], self.design))
+            row | last | ({} if last["reason"] else _volatility(history, path, row["horizon"], self.design))
         )
 
     def _write_forecasts(self) -> None:
@@ -215,16 +222,17 @@ def _forecast_rows(history: History, path: Path, case: Row, sessions: Ints) -> p
     return conform(FORECASTS, columns)
 
 
-def _volatility(path: Path, horizon: int, design: Design) -> Row:
+def _volatility(history: History, path: Path, horizon: int, design: Design) -> Row:
     """The last forecast and its interval as annualised volatilities."""
-    row: Row = {"volatility": math.sqrt(design.days_per_year * path.forecast[-1]), "level": design.level}
+    year = days_a_year(history.day_numbers, design.calendar)
+    row: Row = {"volatility": math.sqrt(year * path.forecast[-1]), "level": design.level}
     try:
         bounds = forecast_interval(
             path.actual, path.forecast, level=design.level, horizon=horizon, inference=design.inference
         )
     except InputError as error:
         return row | {"reason": str(error)}
-    low, high = np.sqrt(design.days_per_year * np.array(bounds))
+    low, high = np.sqrt(year * np.array(bounds))
     return row | {"volatility_lo": low, "volatility_hi": high}
 
 

@@ -55,7 +55,6 @@ def design_of(context: Context) -> Design:
     settings, days = context.study.forecast, list(context.sample.days)
     calendar = context.market.sessions(days[0], days[-1] + 2 * max(settings.horizons) + 30)
     sessions = np.array(sorted({*days, *calendar}))
-    every_day = len(sessions) > 0.9 * (sessions[-1] - sessions[0] + 1)
     return Design(
         models=names.models_of(context.study),
         fits=settings.fit,
@@ -69,7 +68,7 @@ def design_of(context: Context) -> Design:
         draws=settings.draws,
         seed=context.study.seed,
         sessions=sessions,
-        days_per_year=365 if every_day else 252,
+        calendar=context.market.calendar,
         inference=context.study.inference,
     )
 

@@ -50,7 +50,12 @@ def plan_collate(context: Context) -> Iterator[Task]:
         near = {name: parts.select(start=since, end=last) for name, parts in inputs.items()}
         for run in pack([last - since] * len(tickers), TASK_ROWS):
             needed = {name: parts.select(tickers=tickers[run]) for name, parts in near.items()}
-            days = {"since": since, "first": first, "last": last}
+            days = {
+                "since": since,
+                "first": first,
+                "last": last,
+                "final": min(last + 1, int(segments.day[-1])),
+            }
             task = Task(collate, **needed, tickers=tickers[run], sessions=sessions, window=window, **days)
             yield task.over(Span.of([first, last], tickers[run]))
 
@@ -74,8 +79,12 @@ def collate(
     since: int,
     first: int,
     last: int,
+    final: int,
 ) -> None:
-    """One year, ``first`` to ``last``, of some tickers. Rows from ``since`` give the days before it."""
+    """One year, ``first`` to ``last``, of some tickers. Rows from ``since`` give the days before it.
+
+    ``final`` is the sample's last day, if that is in this year.
+    """
     stored = read_parts(parts, start=since, end=last, tickers=tickers)
     stored = stored.sort_by([("ticker", "ascending"), ("date", "ascending")])
     rows = stored.drop_columns("date").to_pandas().assign(date=day_numbers(stored))
@@ -87,7 +96,9 @@ def collate(
     year = rows[rows["date"] >= first]
     out.write(JOINED_MEASURES, year[MEASURES.names], row_group_size=8192)
     out.write(QUALITY, year[QUALITY.names], row_group_size=8192)
-    out.facts.update(year=day_to_date(first).year, **_sample_facts(year), warnings=find_warnings(rows, first))
+    out.facts.update(
+        year=day_to_date(first).year, **_sample_facts(year), warnings=find_warnings(rows, first, final)
+    )
 
 
 def _add_close_to_close(rows: pd.DataFrame, traded: pd.DataFrame, adjustments: list[Part]) -> None:

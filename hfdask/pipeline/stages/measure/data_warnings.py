@@ -44,7 +44,10 @@ _SENTENCES = {
     "venues": CROSSED_VENUES,
     "quotes": "{count} lost over 30% of the quotes as locked, crossed or one-sided: {examples}.",
     "conflict": "{count} had rows that another file overruled: {examples}. See data.on_conflict.",
-    "missing": "{count} came after one or more trading days with no data: {examples}.",
+    "missing": "{count} came after one or more trading days with no data, and have no ret_cc for the value "
+    "at risk: {examples}. If their market was closed then, change market.calendar.",
+    "unfinished": "{count} had an unusually long gap on the last day, as when a download ends before the "
+    "close: {examples}. Forecasts and value at risk start from that day; data.end leaves it out.",
     "gap": "{count} of busy trading had 45 minutes or more without a price: {examples}. "
     "If the market kept other hours than {calendar}, set market.hours.",
     "outside": "{count} had most of their trades outside trading hours: {examples}. Check {clock}.",
@@ -61,7 +64,7 @@ _SENTENCES = {
 }
 
 
-def find_warnings(rows: pd.DataFrame, first_day: int) -> dict[str, Any]:
+def find_warnings(rows: pd.DataFrame, first_day: int, final_day: int) -> dict[str, Any]:
     """For each warning, how many ticker-days from ``first_day`` on raise it, and the first few."""
     usable = rows["status"] == "ok"
     overnight = rows["ret_cc"] - rows["ret"].fillna(0)
@@ -80,6 +83,10 @@ def find_warnings(rows: pd.DataFrame, first_day: int) -> dict[str, Any]:
         & (rows["longest_gap"] >= LONG_GAP_SECONDS)
         & (rows["zero_share"] < 0.5)
         & (rows["n"] > 20),
+        "unfinished": usable
+        & (rows["date"] == final_day)
+        & (rows["longest_gap"] >= LONG_GAP_SECONDS)
+        & (rows["longest_gap"] > 3 * rows.groupby("ticker")["longest_gap"].transform("median")),
         "outside": (rows["kind"] == "trades") & (rows["status"] != "closed") & _mostly_outside(rows),
         "duplicate": rows["removed_duplicate"] > 0,
         "split": _like_a_split(overnight) & ~made_worse,

@@ -8,12 +8,13 @@ import numpy as np
 import pyarrow as pa
 
 from hfdask.arrays import Floats, Ints
+from hfdask.estimators.cleaning.coverage import HOLE
 from hfdask.estimators.cleaning.day import in_trading_time, sample_days
 from hfdask.estimators.realized.declared import DECLARED, Measure
 from hfdask.estimators.spectral.day import EVENT, SpectralDay, analyse_day
 from hfdask.market import Grid, Session
 from hfdask.pipeline.blocks.batches import RawBatch
-from hfdask.pipeline.blocks.cleaned import TICK_KINDS, Bars, CleanBatch, clean_batch
+from hfdask.pipeline.blocks.cleaned import MIN_CHANGES, TICK_KINDS, Bars, CleanBatch, clean_batch
 from hfdask.pipeline.blocks.ticks import RawDay, TickBlock
 from hfdask.sources.batch import Kind
 from hfdask.store.grids import grid_columns
@@ -99,6 +100,7 @@ class BlockRows:
         self.counts[rows, 3], self.counts[rows, 4:-1] = batch.kept, batch.removed[:, 1:]
         self.values[rows, _AT["longest_gap"]] = batch.longest_gap
         self.status[rows] = "coarse" if raw.spacing and self.recipe.base % raw.spacing else batch.status
+        self.values[rows, _AT["close"]] = _closes(raw, batch, self.status[rows])
         if len(usable := (self.status[rows] == "ok").nonzero()[0]):
             given = self._measure_grid(raw, batch, usable, rows.start + usable)
             if raw.kind in TICK_KINDS:
@@ -206,6 +208,21 @@ class BlockRows:
             "jump_times": self.jump_times,
             **{name: events[name] for name in EVENT.names or () if name != "index"},
         }
+
+
+def _closes(raw: RawBatch, batch: CleanBatch, status: np.ndarray) -> Floats:
+    """The last prices of days that moved too little to be measured, yet were priced until late.
+
+    A day locked at a price limit is one, and its loss belongs in the close-to-close returns.
+    """
+    closes = np.full(len(status), np.nan)
+    days = np.flatnonzero((status != "ok") & (batch.kept >= MIN_CHANGES))
+    if len(days):
+        days = days[np.isin(status[days], ("flat", "thin", "partial"))]
+        last = batch.bounds[days + 1] - 1
+        is_late = batch.time[last] - raw.opens[days] >= raw.stretches[-1, 1] - HOLE * raw.session.length
+        closes[days[is_late]] = batch.price[last[is_late]]
+    return closes
 
 
 def _of_day(given: dict[str, Any], name: str, day: int | slice) -> Any:

@@ -16,10 +16,10 @@ from hfdask.estimators.risk.covariance import MATRIX_MODELS, Origin, origins
 from hfdask.estimators.risk.losses import Row, mean_losses, scored
 from hfdask.estimators.risk.variance import VarianceModel
 from hfdask.market import day_to_date
+from hfdask.market.session import days_a_year
 from hfdask.pipeline.blocks.pair_rows import Rows
 from hfdask.pipeline.context import Context
 from hfdask.pipeline.engine.stage import Output, Task
-from hfdask.pipeline.stages.forecast.series import design_of
 from hfdask.pipeline.stages.risk.returns import RETURNS, StoredReturns, variance_model
 from hfdask.pipeline.wording import some
 from hfdask.store.parts import Part, day_numbers, read_parts
@@ -38,7 +38,7 @@ def plan_matrices(context: Context) -> Iterator[Task]:
         parts=context.parts(RETURNS),
         model=variance_model(study),
         matrices=study.risk.matrices,
-        days_per_year=design_of(context).days_per_year,
+        days_per_year=days_a_year(np.array(list(context.sessions)), context.market.calendar),
         inference=study.inference,
     )
 

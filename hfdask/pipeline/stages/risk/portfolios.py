@@ -35,6 +35,18 @@ def names_of(context: Context) -> list[str]:
     return sorted([*portfolio_names(context), *[EQUAL_WEIGHTED] * daily])
 
 
+def warn_of_changing_members(context: Context) -> None:
+    """With intraday prices, the liquidity screen does so."""
+    sample = context.sample
+    counts = [max(count - (sample.index is not None), 0) for count in sample.days.values()]
+    if not sample.grid_days and EQUAL_WEIGHTED in names_of(context) and min(counts) < 0.8 * max(counts):
+        context.warn(
+            f"The equal-weighted portfolio holds from {max(min(counts), 1):,} to {max(counts):,} tickers, "
+            f"and {counts[-1]:,} on the last day, so its value at risk mixes different portfolios. "
+            "data.tickers, data.start and data.end can hold one."
+        )
+
+
 def plan_returns(context: Context) -> Iterator[Task]:
     names, sample = names_of(context), context.sample
     if not names or not sample.columns.get("ret_cc"):
@@ -42,7 +54,9 @@ def plan_returns(context: Context) -> Iterator[Task]:
     days, parts = list(sample.days), context.parts(BUILT_IN_MEASURES)
     fixed = Screen.of(context).fixed if len(sample.members) > 1 else None
     if len(sample.members) > 1:
-        passed = passed_days(context) if fixed is None else dict.fromkeys(fixed, -1)
+        # The day before's screen decides. The day's own would drop a stock that locks at a limit.
+        chosen = passed_days(context) if fixed is None else dict.fromkeys(fixed, -1)
+        passed = {ticker: bits << 1 | bits & 1 for ticker, bits in chosen.items()}
         screened = list(context.sessions)
     else:
         stocks = sample.tickers.keys() - {sample.index} if EQUAL_WEIGHTED in names else ()

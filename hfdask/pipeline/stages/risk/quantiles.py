@@ -56,6 +56,7 @@ def plan_quantiles(context: Context) -> Iterator[Task]:
         raise Skip(f"it needs {needed} days, and the data have {longest}")
     if not sample.columns.get("ret_cc"):
         raise Skip("it needs close-to-close returns, which the data lack")
+    portfolios.warn_of_changing_members(context)
     own, variances = named_in(context, "forecast_inputs", "portfolios"), variances_in(context)
     for block in series_blocks(context, _DAYS_PER_TASK, variances):
         labels = [names.series_name(ticker, own) for ticker in block.tickers]

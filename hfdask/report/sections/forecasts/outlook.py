@@ -43,15 +43,20 @@ def forecasts(run: Run) -> Chart | None:
     if lead.model not in models:
         return None
     actual, target = models[lead.model]["actual"], lead.target if pd.notna(lead.target) else lead.origin
+    year = run.year_of(actual.index)
 
     def draw(figure: "Figure") -> None:
         axes = figure.subplots()
         drawing.dots(
-            axes, actual.index, run.volatility(actual.where(actual > 0)), color=drawing.GREY, label="Outcome"
+            axes,
+            actual.index,
+            run.volatility(actual.where(actual > 0), year),
+            color=drawing.GREY,
+            label="Outcome",
         )
         for name, colour in {BENCHMARK: drawing.AMBER, lead.model: drawing.BLUE}.items():
             if name in models:
-                path = run.volatility(models[name]["forecast"])
+                path = run.volatility(models[name]["forecast"], year)
                 drawing.line(axes, path, color=colour, label=drawing.literal(name))
         axes.plot([target] * 2, [100 * lead.volatility_lo, 100 * lead.volatility_hi], color=drawing.RED)
         drawing.dots(
