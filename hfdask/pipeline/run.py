@@ -106,10 +106,14 @@ def run_stages(
 
 
 def _sweep(context: Context, record: RunRecord) -> None:
-    """Remove what tasks of an abandoned run wrote meanwhile, and what stages that no longer exist left."""
+    """Remove what tasks of an abandoned run wrote meanwhile, and what stages that no longer exist left.
+
+    A table's folder must not mix runs, so a stage that is out of date goes too if it shares one.
+    """
     manifest = Manifest(context.folder)
+    current = {table for stage in record.stages.values() for table in stage.tables}
     for stage in manifest.stages:
-        if stage in context.finished or stage not in record.stages:
+        if stage in context.finished or stage not in record.stages or current & manifest.tables(stage):
             manifest.keep_only(stage, {receipt.key for receipt in context.receipts(stage)})
 
 

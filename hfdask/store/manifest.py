@@ -96,6 +96,10 @@ class Manifest:
         """The stages that have any file."""
         return list(self._files)
 
+    def tables(self, stage: str) -> set[str]:
+        """The result tables in which a stage has any file."""
+        return {name.split("/")[1] for name in self._files[stage] if name.startswith("tables/")}
+
     def count(self, stage: str) -> int:
         """How many of a stage's tasks have a receipt."""
         return len(self._receipt_names(stage))

@@ -1,6 +1,8 @@
 """run.json: what was asked for, how far it got, and what the user should know."""
 
+import hashlib
 import json
+from collections.abc import Iterable
 from typing import Any, Literal
 
 from pydantic import BaseModel, Field
@@ -29,6 +31,12 @@ class StageRecord(BaseModel):
     extent: str = ""
     tables: dict[str, int] = {}
     internal: dict[str, int] = {}
+    digest: str = ""  # of its tasks' keys; empty in format 1
+
+
+def digest_of(keys: Iterable[str]) -> str:
+    """What tells a stage's receipts from those of a later run."""
+    return hashlib.sha256(" ".join(sorted(keys)).encode()).hexdigest()[:16]
 
 
 class RunRecord(BaseModel):

@@ -16,7 +16,7 @@ from hfdask.store.folder import Folder
 from hfdask.store.labels import read_labelled
 from hfdask.store.manifest import Manifest
 from hfdask.store.parts import Part, ticker_column
-from hfdask.store.record import RECORD, RunRecord, read_record
+from hfdask.store.record import RECORD, RunRecord, digest_of, read_record
 from hfdask.study import Study
 from hfdask.study.custom import column_name
 from hfdask.tables import TABLES, Table
@@ -213,7 +213,8 @@ class StoredTables:
 
     def _declared(self, name: str) -> Table:
         """A table's declaration, with the columns of the run's extra and custom measures and events."""
-        if name in LABELLED and self._labels:
+        labelling = self._record.stages.get(LABELLED.get(name, ""))
+        if labelling and labelling.state == "done" and labelling.tasks:
             return dataclasses.replace(TABLES[name], values=(*TABLES[name].values, EVENT))
         settings = self._record.settings["measures"]
         custom = [column_name(entry) for entry in settings.get("custom", ())]
@@ -234,9 +235,10 @@ class StoredTables:
             if stage.state == "done" and table in (*stage.tables, *stage.internal):
                 if name not in self._stored:
                     receipts = self._manifest.receipts(name)
-                    if len(receipts) != stage.tasks:
+                    if len(receipts) != stage.tasks or stage.digest not in ("", digest_of(receipts)):
                         raise HfdaskError(
-                            f"Files of {table} in {self.out} have changed. Run the study again."
+                            f"Files of {table} in {self.out} have changed. Run the study again; or if a "
+                            "later run wrote there, open the results again, and give each its own folder."
                         )
                     self._stored[name] = [part for receipt in receipts.values() for part in receipt.parts]
                 found += [part for part in self._stored[name] if part.table == table]

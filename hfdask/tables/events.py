@@ -4,7 +4,12 @@ from hfdask.tables.base import DATE, Column, Table
 
 # ``Results`` adds this column to these tables, from ``event_labels``.
 EVENT = Column("event", "text", "The labels of the events that it goes with, joined by semicolons.")
-LABELLED = ("jumps", "cojumps", "dle_events", "semicov_top_days")
+LABELLED = {  # by these stages
+    "jumps": "jumps_at_events",
+    "cojumps": "cojumps_at_events",
+    "dle_events": "dle_at_events",
+    "semicov_top_days": "semicov_at_events",
+}
 
 EVENTS = Table(
     "events",

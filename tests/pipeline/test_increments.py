@@ -60,6 +60,54 @@ def test_changed_and_removed_files_take_their_rows_with_them(run_study, data, tm
         assert len(pd.read_parquet(tmp_path / "out" / "tables" / name)) == rows
 
 
+def test_results_that_a_later_run_replaced_say_so(run_study, data):
+    earlier = run_study(data, only="measures")
+    run_study(data, {"measures.interval": "30min"}, only="measures")
+    with pytest.raises(hfdask.HfdaskError, match="open the results again"):
+        earlier.table("measures")
+
+
+def test_a_parquet_file_may_be_copied_but_not_changed_under_its_results(run_study, tmp_path):
+    file, rows = tmp_path / "AAA.parquet", trades()
+    rows.to_parquet(file)
+    results = run_study(file, only="measures")
+    rows.to_parquet(file, compression="zstd")
+    assert len(results.ticks("AAA", DAYS[0])) > 590
+    rows.assign(price=rows["price"] / 2).to_parquet(file)
+    with pytest.raises(hfdask.InputError, match="has changed since it was catalogued"):
+        results.ticks("AAA", DAYS[0])
+
+
+def test_a_new_name_that_lets_another_file_win_is_noticed(run_study, tmp_path):
+    (data := tmp_path / "data").mkdir()
+    rows, settings = trades(), {"data.on_conflict": "last"}
+    for power in (1, 2, 3):
+        rows.assign(price=rows["price"] ** power).to_csv(data / f"v{power}.csv", index=False)
+    third = run_study(data, settings, only="measures").table("measures")["rv"].item()
+    (data / "v2.csv").rename(data / "v4.csv")
+    second = run_study(data, settings, only="measures").table("measures")["rv"].item()
+    assert second / third == pytest.approx(4 / 9, rel=0.01)
+
+
+def test_an_order_book_is_read_once_its_messages_arrive(run_study, tmp_path):
+    data, name = write_days(tmp_path / "data", days=DAYS[:1]), f"ZZZ_{DAYS[0]}_34200000_57600000_{{}}_1.csv"
+    (data / name.format("orderbook")).write_text(100 * "500100,1,500000,1\n")
+    run_study(data, only="measures")
+    messages = (f"{34201 + 200 * row}.5,4,{row},1,500100,-1\n" for row in range(100))
+    (data / name.format("message")).write_text("".join(messages))
+    spread = run_study(data, only="liquidity").table("liquidity", tickers="ZZZ")["quoted_spread"].item()
+    assert spread == pytest.approx(0.01 / 50.005)
+
+
+def test_labels_of_an_old_calendar_do_not_outlive_it(run_study, data, tmp_path):
+    settings = {"market.events": tmp_path / "events.csv"}
+    for label, only in (("Old", ["jumps", "cojumps"]), ("New", ["jumps"])):
+        (tmp_path / "events.csv").write_text(f"date,label\n{DAYS[1]},{label}\n")
+        results = run_study(data, settings, only=only)
+    assert ["event" in results.table(name) for name in ("jumps", "cojumps")] == [True, False]
+    assert set(pd.read_parquet(tmp_path / "out/tables/event_rates")["label"].dropna()) == {"New"}
+
+
 def test_a_changed_setting_redoes_only_the_stages_that_read_it(run_study, data, tmp_path):
     run_study(data)
     run_study(data, {"jumps.alpha": 0.2})

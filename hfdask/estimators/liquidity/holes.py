@@ -9,7 +9,7 @@ from hfdask.estimators.liquidity.signs import SAME_PRICE
 
 _SHORTEST = 120 * 10**9
 _MEAN_WAITS = 10  # so that quotes sampled at a fixed interval have no hole
-_TRADES, _SHARE = 3, 0.25  # outside the quote, at least
+FEWEST_TRADES, _SHARE = 3, 0.25  # outside the quote, at least
 
 
 def before_holes(quotes: Quotes, time: Ints, price: Floats, start: int, close: int) -> Ints:
@@ -32,13 +32,14 @@ def before_holes(quotes: Quotes, time: Ints, price: Floats, start: int, close: i
         for place, first, stop in zip(places[long], firsts, stops, strict=True)
         if _move_away(price[first:stop], quotes.bid[place], quotes.ask[place])
     ]
-    ends_early = close - quotes.time[-1] > HOLE * (close - start)
+    untested = len(time) - time.searchsorted(quotes.time[-1], "right") < FEWEST_TRADES
+    ends_early = untested and close - quotes.time[-1] > HOLE * (close - start)
     return np.unique(np.array(found + [count - 1] * int(ends_early), np.int64))
 
 
 def _move_away(price: Floats, bid: float, ask: float) -> bool:
     outside = np.count_nonzero(np.maximum(price - ask, bid - price) > SAME_PRICE * price)
-    return bool(outside >= max(_TRADES, _SHARE * len(price)))
+    return bool(outside >= max(FEWEST_TRADES, _SHARE * len(price)))
 
 
 def withdrawn(quotes: Quotes, places: Ints) -> Quotes:

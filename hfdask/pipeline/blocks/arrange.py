@@ -30,16 +30,19 @@ class Arranged:
     moved: bool  # whether the rows had to be reordered
 
     def hashes(self) -> NDArray[np.uint64]:
-        """For each run, the sum of a hash of each row: the same however the rows are split or ordered."""
-        sums, first = np.zeros(len(self.days), np.uint64), 0
+        """For each run, the sum of a hash of each row and of its place among those of its timestamp."""
+        sums, first, last = np.zeros(len(self.days), np.uint64), 0, np.zeros(2, np.int64)
         for batch in filter(len, self.rows.to_batches(_HASHED_ROWS)):
-            states = np.zeros(len(batch), np.uint64)
-            for name in sorted(self.rows.column_names):
-                _stir(states, *_bits(batch[name]), np.uint64(_text_hash(name)))
             runs = slice(
                 self.bounds.searchsorted(first, "right") - 1, self.bounds.searchsorted(first + len(batch))
             )
-            sums[runs] += np.add.reduceat(states, np.maximum(self.bounds[runs] - first, 0))
+            states = np.ones(len(batch), np.uint64)
+            starts = self.bounds[runs] - first
+            states[starts[starts >= 0]] = 0
+            _place_ties(states, read_only(batch["time"].to_numpy()), last)
+            for name in sorted(self.rows.column_names):
+                _stir(states, *_bits(batch[name]), np.uint64(_text_hash(name)))
+            sums[runs] += np.add.reduceat(states, np.maximum(starts, 0))
             first += len(batch)
         return sums
 
@@ -200,6 +203,16 @@ def _deal(bounds: Ints, groups: Ints, ends: Ints, places: Ints) -> None:
         for row in range(bounds[run], bounds[run + 1]):
             places[np.uint64(row)] = ends[own]
             ends[own] += 1
+
+
+@kernel
+def _place_ties(states: NDArray[np.uint64], time: Ints, last: Ints) -> None:
+    """``states`` is 0 where a run starts, else 1. ``last`` has the time and the place of the row before."""
+    before, place = last[0], last[1]
+    for i in range(len(states)):
+        place = (place + 1) * (np.int64(states[i]) & np.int64(time[i] == before))
+        states[i], before = np.uint64(place) << np.uint64(40), time[i]
+    last[0], last[1] = before, place
 
 
 @kernel

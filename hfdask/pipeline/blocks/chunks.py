@@ -47,12 +47,14 @@ class ChunkWriter:
 
     def refer(self, arranged: Arranged, file: sources.SourceFile, layout: sources.Layout, span: Any) -> None:
         """Catalogue the rows where they lie."""
-        self._describe(arranged, file, layout)["chunk"] = json.dumps(
+        segments = self._describe(arranged, file, layout)
+        segments["chunk"] = json.dumps(
             {
                 "file": dataclasses.asdict(file),
                 "layout": layout.model_dump(mode="json"),
                 "span": list(span),
                 "check": _check(arranged),
+                "contents": fingerprint(segments["hash"]),
                 "in_order": len(arranged.rows) if _read_in_order(arranged, layout) else None,
             }
         )
@@ -143,7 +145,7 @@ class ChunkReader:
     ) -> Iterator[pa.Table] | None:
         """Only the row groups that hold these rows; None if ingest left rows out, or the file has changed."""
         file, layout = sources.SourceFile(**place["file"]), sources.Layout.model_validate(place["layout"])
-        if sources.fingerprint(file.location, self.data.storage_options) != f"{file.size}:{file.stamp}":
+        if self._is_touched(file):
             return None
         begin, end = place["span"]
         sizes = row_group_sizes(file, self.data)[begin:end]
@@ -161,11 +163,19 @@ class ChunkReader:
         file, layout = sources.SourceFile(**place["file"]), sources.Layout.model_validate(place["layout"])
         batches = [batch.rows for batch in sources.read_span(file, layout, self.data, tuple(place["span"]))]
         arranged = arrange(join(batches), layout.kind, self.data, self.market) if batches else None
-        if arranged is None or _check(arranged) != place["check"]:
+        if arranged is None or _check(arranged) != place["check"] or self._has_other_values(place, arranged):
             raise InputError(
                 f"{without_secrets(file.url)} has changed since it was catalogued. Run the study again."
             )
         return arranged.rows
+
+    def _is_touched(self, file: sources.SourceFile) -> bool:
+        return sources.fingerprint(file.location, self.data.storage_options) != f"{file.size}:{file.stamp}"
+
+    def _has_other_values(self, place: dict[str, Any], arranged: Arranged) -> bool:
+        """A file that was only copied still serves. Format 1 did not note the contents."""
+        is_in_doubt = "contents" in place and self._is_touched(sources.SourceFile(**place["file"]))
+        return is_in_doubt and fingerprint(arranged.hashes().view(np.int64)) != place["contents"]
 
 
 def _groups_holding(sizes: list[int], first: int, stop: int) -> tuple[range, int]:

@@ -51,19 +51,29 @@ class TickerDays:
             segments.names["source"][s]: int(last[s]) for s in np.unique(segments.source[shared]).tolist()
         }
 
-    def _files(self) -> NDArray[np.int32]:
-        """How many files each ticker-day draws on."""
+    def _new_files(self) -> NDArray[np.bool_]:
+        """Marks the first segment of each file in each ticker-day."""
         new_file = np.diff(self.segments.source, prepend=-1) != 0
         new_file[self.bounds[:-1]] = True
-        return np.add.reduceat(new_file, self.bounds[:-1], dtype=np.int32)
+        return new_file
+
+    def _files(self) -> NDArray[np.int32]:
+        """How many files each ticker-day draws on."""
+        return np.add.reduceat(self._new_files(), self.bounds[:-1], dtype=np.int32)
+
+    def _contents_in_order(self) -> NDArray[np.uint64]:
+        """A number for each ticker-day that changes with the order of its files."""
+        places, firsts = np.cumsum(self._new_files(), dtype=np.uint64), self.bounds[:-1]
+        places -= np.repeat(places[firsts], np.diff(self.bounds))
+        return np.add.reduceat(self.segments.hash.view(np.uint64) * (2 * places + 1), firsts)
 
     def fingerprints(self, *settings: object) -> NDArray[np.uint64]:
         """A number for each ticker-day that changes with its rows, session, settings or reading code."""
         segments, firsts = self.segments, self.bounds[:-1]
-        contents = np.add.reduceat(segments.hash, firsts)
         files = self._files()
         # Where files overlap, their order and data.on_conflict decide which one wins.
-        order = mix(short_fingerprint(self._reader.data.on_conflict), segments.hash[firsts]) * (files > 1)
+        contents = self._contents_in_order() if (files > 1).any() else np.add.reduceat(segments.hash, firsts)
+        order = np.uint64(short_fingerprint(self._reader.data.on_conflict)) * (files > 1)
         days = np.arange(self.day[0], self.day[-1] + 1).tolist()
         by_day = np.array([short_fingerprint(day, self.sessions.get(day)) for day in days], np.uint64)
         by_ticker = np.array([short_fingerprint(name) for name in segments.names["ticker"]], np.uint64)

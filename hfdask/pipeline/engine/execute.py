@@ -12,7 +12,7 @@ from hfdask.pipeline.engine.planning import Remarks, RunState, expected_receipt,
 from hfdask.pipeline.engine.progress import Progress
 from hfdask.pipeline.engine.stage import Skip, Stage
 from hfdask.store.manifest import Receipt
-from hfdask.store.record import RunRecord, StageRecord
+from hfdask.store.record import RunRecord, StageRecord, digest_of
 
 _ENDED = ("done", "skipped", "not asked")
 
@@ -178,6 +178,7 @@ class Execution:
         receipts = context.receipts(stage.name)
         context.finished.add(stage.name)
         state.tasks, state.unchecked = len(receipts), 0
+        state.digest = digest_of(receipt.key for receipt in receipts)
         if self._connect:
             context.manifest.keep_only(stage.name, {receipt.key for receipt in receipts})
         for receipt in receipts:

@@ -20,6 +20,7 @@ class SourceFile:
     member: str = ""  # of a zip or tar archive
     offset: int | None = None  # where a tar archive's member begins, in the decompressed archive
     table: str = ""  # one of several sheets in a workbook, or objects in an R file
+    companion: str = ""  # the size and stamp of a file beside it that decides how it is read
 
     @property
     def location(self) -> str:

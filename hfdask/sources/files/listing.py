@@ -6,7 +6,7 @@ import posixpath
 import re
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from fsspec.implementations.local import LocalFileSystem
@@ -74,7 +74,22 @@ def discover(data: DataSettings, events: str | None = None) -> Listing:
     if not found:
         example = f" {len(skipped)} passed over, such as {skipped[0][0]}: {skipped[0][1]}." if skipped else ""
         raise InputError(f"There are no data files in {', '.join(data.paths)}.{example} Check data.paths.")
-    return Listing([found[url] for url in sorted(found)], skipped)
+    return Listing(_with_companions([found[url] for url in sorted(found)]), skipped)
+
+
+def _with_companions(files: list[SourceFile]) -> list[SourceFile]:
+    """LOBSTER's order book takes its times from the messages, and Lean's quote bars yield to trade bars."""
+    by_path = {path: file for file in files for path in (file.location, file.url)}
+
+    def accompanied(file: SourceFile) -> SourceFile:
+        paths = (
+            file.url.replace("_orderbook_", "_message_"),
+            file.location.replace("_quote.zip", "_trade.zip"),
+        )
+        other = next((by_path.get(path) for path in paths if path not in (file.url, file.location)), None)
+        return replace(file, companion=f"{other.size}:{other.stamp}") if other else file
+
+    return list(map(accompanied, files))
 
 
 def _escaped(name: str) -> str:

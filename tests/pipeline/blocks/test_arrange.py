@@ -88,6 +88,8 @@ def test_a_hash_depends_on_a_ticker_days_rows_and_nothing_else(order, at_once, m
     frame.loc[77, "price"] += 1e-9
     changed = [key for key, value in hashes(frame, 23).items() if value != expected[key]]
     assert changed == [tuple(frame.loc[77, ["day", "ticker"]])]
+    # Among equal timestamps the order decides signs and quotes.
+    assert not set(hashes(made_up(200, 0, order)[::-1], 23).values()) & set(expected.values())
 
 
 @pytest.mark.parametrize("in_time_order", [True, False])

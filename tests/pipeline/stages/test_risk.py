@@ -78,6 +78,15 @@ def test_each_daily_series_has_its_own_year_and_its_own_next_day(run_study, tmp_
     assert any("holds from 1 to 2 tickers" in warning for warning in results.warnings)
 
 
+def test_tickers_have_a_value_at_risk_though_none_passes_the_screen(client, tmp_path):
+    folder = written(tmp_path, PRICES.round(1))
+    settings = {"cross_section.members": "fixed", "cross_section.max_zero_share": 0, "forecast.weights": None}
+    assert set(run(client, folder, settings).table("risk_backtests")["series"]) == {
+        *PRICES,
+        "EW (ticker)",
+    } - {"EW"}
+
+
 def test_matrices_are_those_of_the_returns(results):
     expected = risk.rolling_covariance_forecast(RETURNS[STOCKS], "DRD-semi", window=60)
     rows = results.table("covariance_forecasts").query("model == 'DRD-semi'")

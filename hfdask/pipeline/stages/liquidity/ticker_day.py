@@ -262,4 +262,6 @@ def _check_clocks(found: Measured, day: QuotedDay) -> None:
     elif not day.matching.lag and not (trades.time % _SECOND).any():
         found.warnings.append("seconds")
     if day.standing is not day.quotes and "clock" not in found.warnings:
-        found.warnings.append("holes")
+        met = np.maximum(day.quotes.time.searchsorted(trades.time) - 1, 0)
+        if np.count_nonzero(day.standing.bid[met] != day.quotes.bid[met]) >= holes.FEWEST_TRADES:
+            found.warnings.append("holes")

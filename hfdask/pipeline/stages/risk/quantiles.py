@@ -84,6 +84,8 @@ def portfolio_quantiles(
         rows = read_parts(parts, ["date", "portfolio", column], tickers=held).to_pandas(date_as_object=False)
         return rows.pivot(index="date", columns="portfolio", values=column).reindex(columns=held)
 
+    if not returns:  # no ticker passed the screen, of which the run has warned
+        return
     columns = {"ret_cc": read(returns, "ret_cc")} | ({"rv": read(measures, "rv")} if measures else {})
     writer = _Writer(out, design)
     for name in held:
