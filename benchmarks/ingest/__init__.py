@@ -26,7 +26,7 @@ LIQUID, MARKET, CHOSEN = 40, 3000, 30  # tickers
 
 
 def run(quick: bool) -> Iterable[Row]:
-    rows, repeats = (20_000, 1) if quick else (8_000_000, 3)
+    rows, repeats = (20_000, 1) if quick else (20_000_000, 5)
     with tempfile.TemporaryDirectory() as name, local_client(1) as client:
         folder, day = Path(name), data.trades(rows, LIQUID)
         text = data.as_text(data.as_wrds(day))

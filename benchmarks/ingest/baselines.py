@@ -16,7 +16,8 @@ STEP = 300 * 10**9
 def polars_rv(kind: str, path: Path) -> np.ndarray:
     if kind == "wrds":
         clock = pl.col("TIME_M").str.to_time("%H:%M:%S%.f").cast(pl.Int64)
-        rows = pl.scan_csv(path).select(day="DATE", ticker="SYM_ROOT", price="PRICE", slot=clock // STEP)
+        rows = pl.scan_csv(path, schema_overrides={"PRICE": pl.Float64})
+        rows = rows.select(day="DATE", ticker="SYM_ROOT", price="PRICE", slot=clock // STEP)
     elif kind == "iso":
         time = pl.col("time").str.to_datetime("%Y-%m-%d %H:%M:%S%.9f", time_unit="ns", cache=False)
         rows = pl.scan_csv(path, schema_overrides={"price": pl.Float64}).with_columns(time.cast(pl.Int64))
@@ -24,7 +25,9 @@ def polars_rv(kind: str, path: Path) -> np.ndarray:
         rows = rows.select("ticker", "price", day=time // (288 * STEP), slot=time // STEP)
     else:
         hhmm = pl.col("Time") // 10**11
-        rows = pl.scan_csv(path, separator="|", comment_prefix="END|")
+        rows = pl.scan_csv(
+            path, separator="|", comment_prefix="END|", schema_overrides={"Trade Price": pl.Float64}
+        )
         slot = hhmm // 100 * 12 + hhmm % 100 // 5
         rows = rows.select(day=0, ticker="Symbol", price="Trade Price", slot=slot)
     price = pl.col("price")

@@ -47,8 +47,14 @@ class Arranged:
         return sums
 
 
-def arrange(rows: pa.Table, kind: Kind, data: DataSettings, market: Market) -> Arranged | None:
-    """Keep the wanted tickers and days and sort them, leaving ties in order. None if no row is left."""
+def arrange(
+    rows: pa.Table, kind: Kind, data: DataSettings, market: Market, by_name: bool = True
+) -> Arranged | None:
+    """Keep the wanted tickers and days and sort them, leaving ties in order. None if no row is left.
+
+    Tickers that must be sorted go ``by_name``, so that a block of them lies together in every part. Format 1
+    took them as they appeared.
+    """
     if len(rows) == 0:
         return None
     tickers = rows["ticker"].combine_chunks()
@@ -64,6 +70,10 @@ def arrange(rows: pa.Table, kind: Kind, data: DataSettings, market: Market) -> A
         rows, time = rows.filter(keep), read_only(time[keep])
         bounds, groups = _runs(time, read_only(codes[keep]), day_starts, len(names))
     moved = bool(len(groups) > np.ptp(groups) + 1) or len(np.unique(groups)) < len(groups)
+    if moved and by_name:
+        places = np.argsort(names.to_numpy(zero_copy_only=False))
+        shifts = np.argsort(places) - np.arange(len(names))
+        names, groups = names.take(places), groups + shifts[groups % len(names)]
     if moved and (dealt := _dealt(rows, bounds, groups)):
         rows, bounds, groups = dealt
     elif moved:

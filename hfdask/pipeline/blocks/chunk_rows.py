@@ -33,7 +33,7 @@ class ChunkRows:
     ) -> None:
         stops = offsets + counts
         self._decoded, self._stop, self._clean = int(offsets.min()), int(stops.max()), clean
-        self._batches = reader.read(chunk, self._decoded, self._stop, unwanted)
+        self._batches = reader.read(chunk, offsets, stops, unwanted)
         self._held: deque[tuple[int, int, Rows]] = deque()
         wanted_later = np.minimum.accumulate(np.append(offsets[1:], self._stop)[::-1])[::-1]
         self._runs = zip(offsets.tolist(), stops.tolist(), wanted_later.tolist(), strict=True)
@@ -53,9 +53,9 @@ class ChunkRows:
         return end_to_end(pieces)
 
     def _decode(self) -> None:
-        table = next(self._batches)
-        self._held.append((self._decoded, self._decoded + len(table), _columns(table, self._clean)))
-        self._decoded += len(table)
+        first, table = next(self._batches)
+        self._decoded = first + len(table)
+        self._held.append((first, self._decoded, _columns(table, self._clean)))
         if self._decoded == self._stop:
             self._batches.close()  # a block may draw on more files than can be open at once
 

@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from hfdask import sources
+from hfdask.arrays import Ints
 from hfdask.errors import InputError
 from hfdask.market import DAY, Market
 from hfdask.pipeline.blocks.arrange import Arranged, arrange
@@ -26,7 +27,9 @@ from hfdask.study.data import DataSettings
 
 PART_ROWS = 2_000_000
 
-Batches = Generator[pa.Table, None, None]
+_FAR_ROWS = 2**18  # between two runs, from which skipping repays opening the part again
+
+Batches = Generator[tuple[int, pa.Table], None, None]
 
 
 class ChunkWriter:
@@ -54,6 +57,7 @@ class ChunkWriter:
                 "layout": layout.model_dump(mode="json"),
                 "span": list(span),
                 "check": _check(arranged),
+                "by_name": True,
                 "contents": fingerprint(segments["hash"]),
                 "in_order": len(arranged.rows) if _read_in_order(arranged, layout) else None,
             }
@@ -118,18 +122,23 @@ class ChunkReader:
     data: DataSettings
     market: Market
 
-    def read(self, chunk: str, first: int, stop: int, unwanted: Collection[str]) -> Batches:
-        """Rows ``first`` to ``stop`` of a chunk, a batch at a time, without the columns named."""
-        place = json.loads(chunk)
-        batches: Iterable[pa.Table] | None = None
+    def read(self, chunk: str, firsts: Ints, stops: Ints, unwanted: Collection[str]) -> Batches:
+        """Batches that hold some runs, each with the number of its first row, less the columns named."""
+        place, firsts, stops = json.loads(chunk), np.sort(firsts), np.sort(stops)
+        # Where tickers take turns in a file, other tickers' runs lie between a block's.
+        cuts = np.flatnonzero((firsts[1:] - stops[:-1] >= _FAR_ROWS) & ("part" in place))
+        for first, stop in zip(firsts[[0, *(cuts + 1)]].tolist(), stops[[*cuts, -1]].tolist(), strict=True):
+            for rows in self._read(place, first, stop, unwanted):
+                yield first, rows.select([name for name in rows.column_names if name not in unwanted])
+                first += len(rows)
+
+    def _read(
+        self, place: dict[str, Any], first: int, stop: int, unwanted: Collection[str]
+    ) -> Iterable[pa.Table]:
         if "part" in place:
-            batches = self._read_part(place["part"], first, stop, unwanted)
-        elif place.get("in_order"):
-            batches = self._read_row_groups(place, first, stop, unwanted)
-        if batches is None:
-            batches = [self._read_source(place).slice(first, stop - first)]
-        for rows in batches:
-            yield rows.select([name for name in rows.column_names if name not in unwanted])
+            return self._read_part(place["part"], first, stop, unwanted)
+        batches = self._read_row_groups(place, first, stop, unwanted) if place.get("in_order") else None
+        return [self._read_source(place).slice(first, stop - first)] if batches is None else batches
 
     def _read_part(self, name: str, first: int, stop: int, unwanted: Collection[str]) -> Iterator[pa.Table]:
         with self.folder.open(name) as file:
@@ -162,7 +171,8 @@ class ChunkReader:
     def _read_source(self, place: dict[str, Any]) -> pa.Table:
         file, layout = sources.SourceFile(**place["file"]), sources.Layout.model_validate(place["layout"])
         batches = [batch.rows for batch in sources.read_span(file, layout, self.data, tuple(place["span"]))]
-        arranged = arrange(join(batches), layout.kind, self.data, self.market) if batches else None
+        settings = layout.kind, self.data, self.market, place.get("by_name", False)
+        arranged = arrange(join(batches), *settings) if batches else None
         if arranged is None or _check(arranged) != place["check"] or self._has_other_values(place, arranged):
             raise InputError(
                 f"{without_secrets(file.url)} has changed since it was catalogued. Run the study again."

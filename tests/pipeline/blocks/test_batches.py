@@ -56,7 +56,8 @@ def block_of(days, hours, kind=Kind.TRADES):
     segments = Segments(names, number // 2, number % 2, *place, zeros + kind, number * 0 + spacing, zeros)
 
     def read(chunk, first, stop, unwanted):
-        yield from (table.slice(at, min(700, stop - at)) for at in range(first, stop, 700))
+        first, stop = firsts.min(), stops.max()
+        yield from ((at, table.slice(at, min(700, stop - at))) for at in range(first, stop, 700))
 
     sessions = {day: session_of(day, name) for day, name in enumerate(hours) if name != "closed"}
     return TickBlock(segments, sessions, SimpleNamespace(read=read), RECIPE.clean)

@@ -1,5 +1,7 @@
 """Stored rows come back whole and in order, however batches and row groups cut them."""
 
+from unittest import mock
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -8,14 +10,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hfdask.pipeline.blocks.chunk_rows import ChunkRows
-from hfdask.pipeline.blocks.chunks import _between
+from hfdask.pipeline.blocks.chunks import ChunkReader, _between
 from hfdask.study.core import CleanSettings
 from tests.made_up import DAYS, trades
 
-ROWS = 100
+ROWS, PART = 100, '{"part": ""}'
 
 
-class NumberedRows:
+class NumberedRows(ChunkReader):
     """A chunk whose times are its row numbers."""
 
     def __init__(self, batch):
@@ -26,7 +28,7 @@ class NumberedRows:
             self.decoded += len(batch)
             yield pa.table(batch)
 
-    def read(self, chunk, first, stop, unwanted):
+    def _read(self, place, first, stop, unwanted):
         self.open = True
         try:
             yield from _between(self.batches(), first, stop)
@@ -39,15 +41,16 @@ def test_runs_come_in_the_order_asked_for_and_then_the_file_is_closed(batch, cut
     edges, reader = np.array(sorted(cuts)), NumberedRows(batch)
     asked = data.draw(st.lists(st.integers(0, len(edges) - 2), min_size=1, unique=True))
     offsets, counts = edges[asked], np.diff(edges)[asked]
-    rows = ChunkRows(reader, "", offsets, counts, set(), CleanSettings())
-    for first, count in zip(offsets, counts, strict=True):
-        assert rows.next_run()["time"].tolist() == list(range(first, first + count))
+    rows = ChunkRows(reader, PART, offsets, counts, set(), CleanSettings())
+    with mock.patch("hfdask.pipeline.blocks.chunks._FAR_ROWS", data.draw(st.integers(1, ROWS))):
+        for first, count in zip(offsets, counts, strict=True):
+            assert rows.next_run()["time"].tolist() == list(range(first, first + count))
     assert not reader.open
 
 
 def test_rows_are_decoded_no_sooner_than_needed():
     reader = NumberedRows(10)
-    rows = ChunkRows(reader, "", np.array([0, 15, 40]), np.array([15, 25, 60]), set(), CleanSettings())
+    rows = ChunkRows(reader, PART, np.array([0, 15, 40]), np.array([15, 25, 60]), set(), CleanSettings())
     decoded = []
     for _ in range(3):
         rows.next_run()
