@@ -55,7 +55,7 @@ def block_of(days, hours, kind=Kind.TRADES):
     place = (zeros, zeros, counts.cumsum() - counts, counts)
     segments = Segments(names, number // 2, number % 2, *place, zeros + kind, number * 0 + spacing, zeros)
 
-    def read(chunk, first, stop, unwanted):
+    def read(chunk, firsts, stops, unwanted):
         first, stop = firsts.min(), stops.max()
         yield from ((at, table.slice(at, min(700, stop - at))) for at in range(first, stop, 700))
 
