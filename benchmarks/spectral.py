@@ -24,6 +24,7 @@ def statistics_with_numpy(log_price: np.ndarray) -> tuple[np.ndarray, np.ndarray
 
 def run(quick: bool) -> Iterator[Row]:
     repeats = 5 if quick else 101
+    np.empty(2**21)  # once glibc has freed so much at once it keeps freed memory, as a worker's does
     for ticks in (2000, 200_000):
         day = dle_day(ticks=ticks)
         log_price = np.log(day.prices)
