@@ -72,7 +72,9 @@ class Run:
     @cached_property
     def years(self) -> pd.Series:
         """The same for each sampled ticker."""
-        return self.quality.query("status != 'closed'").groupby("ticker")["date"].agg(self.year_of)
+        return (
+            self.quality.query("status != 'closed'").groupby("ticker")["date"].agg(self.year_of).astype(int)
+        )
 
     @cached_property
     def days_a_year(self) -> int:

@@ -206,7 +206,7 @@ def _values(columns: Cells, series: Series, layout: Layout) -> dict[str, Any]:
     if layout.sided or layout.side:
         rows = len(values["price"])
         values["side"] = row_sides(cells["event"]) if layout.sided else np.full(rows, layout.side, np.uint8)
-    if layout.signed_sizes:
+    if layout.signed_sizes and "size" in values:
         values["aggressor"] = np.sign(np.nan_to_num(values["size"])).astype(np.int8)
         values["size"] = np.abs(values["size"])
     if "aggressor" in cells:

@@ -290,10 +290,11 @@ def test_a_column_is_a_dle_regressor_just_as_from_a_file(run_study, tmp_path):
     pd.testing.assert_frame_equal(own, from_file)
 
 
-def test_signed_sizes_give_the_volume_and_the_signs(run_study, tmp_path):
+@pytest.mark.parametrize("name", ["AAA.csv", "AAA.parquet"])
+def test_signed_sizes_give_the_volume_and_the_signs(run_study, tmp_path, name):
     trades, _ = one_day()
     signed = trades[["time", "price"]].assign(amount=trades["size"] * trades["sign"])
-    found = run_study(write(tmp_path / "data/AAA.csv", signed), only=["liquidity"])
+    found = run_study(write(tmp_path / "data" / name, signed), only=["liquidity"])
     row, volume = found.table("liquidity").iloc[0], trades["size"].sum()
     assert [row["volume"], row["imbalance"]] == pytest.approx([volume, signed["amount"].sum() / volume])
     assert found.bars(interval="1h")["volume"].sum() == volume

@@ -50,7 +50,9 @@ def test_a_day_locked_at_a_limit_is_a_loss_and_a_last_day_cut_short_is_named(cli
     prices.loc[~eve[: len(prices)], "AAA"] *= 0.9
     limit = 0.9 * PRICES["AAA"][eve].iloc[-1]
     prices.loc[prices.index.normalize() == DAYS[120], "AAA"] = limit
+    prices.loc[prices.index.normalize() == DAYS[90], "BBB"] = 1.0  # a placeholder
     results = run(client, written(tmp_path, prices), {})
+    assert results.table("measures", tickers="BBB", start=DAYS[90], end=DAYS[91])["ret_cc"].isna().all()
     rows = results.table("value_at_risk").query("level == 0.025").set_index(["series", "target"])
     true = DAILY.loc[DAYS[120], STOCKS].to_dict() | {"AAA": np.log(0.9)}
     assert rows.loc[("AAA", DAYS[120]), ["ret", "exceeded"]].tolist() == [pytest.approx(np.log(0.9)), True]

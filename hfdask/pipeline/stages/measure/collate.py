@@ -32,6 +32,7 @@ TASK_ROWS = 100_000
 LONG_WEEKEND = 5
 LONGEST_HOLIDAY = 21
 
+_WIDEST_LIMIT = 0.37  # in log return: a price limit of 30%, as in Korea
 _DAILY = ("daily", "measures")
 
 
@@ -104,9 +105,13 @@ def collate(
 def _add_close_to_close(rows: pd.DataFrame, traded: pd.DataFrame, adjustments: list[Part]) -> None:
     """Fill in ``ret_cc``. ``adjustment`` is what splits and dividends added to it."""
     by_ticker, nights = traded.groupby("ticker"), by_night(traded, adjustments)
-    previous = by_ticker["close"].shift()
+    # An unusable day's close is believed only near its neighbours'. Otherwise it may be a placeholder.
+    is_far = np.log(traded["close"] / adjusted(by_ticker["close"].shift(), nights)).abs() > _WIDEST_LIMIT
+    is_far |= is_far.groupby(traded["ticker"]).shift(-1, fill_value=False)
+    rows["close"] = close = traded["close"].mask(is_far & (traded["status"] != "ok"))
+    previous = close.groupby(traded["ticker"]).shift()
     rolled = (by_ticker["contract"].diff().abs() > 0) & ~nights["roll"]
-    close_to_close = np.log(traded["close"] / adjusted(previous, nights))
+    close_to_close = np.log(close / adjusted(previous, nights))
     rows["ret_cc"] = rows["ret_cc"].fillna(close_to_close.mask(rolled).mask(rows["after_gap"]))
     rows["adjustment"] = np.log(previous / adjusted(previous, nights)).mask(nights["roll"])
     rows["overpaid"] = (nights["dividend"] >= previous).reindex(rows.index, fill_value=False)

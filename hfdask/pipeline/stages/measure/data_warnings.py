@@ -67,7 +67,7 @@ _SENTENCES = {
 def find_warnings(rows: pd.DataFrame, first_day: int, final_day: int) -> dict[str, Any]:
     """For each warning, how many ticker-days from ``first_day`` on raise it, and the first few."""
     usable = rows["status"] == "ok"
-    overnight = rows["ret_cc"] - rows["ret"].fillna(0)
+    overnight = (rows["ret_cc"] - rows["ret"].fillna(0)).where(usable)  # other days have no open
     made_worse = overnight.abs() - (overnight - rows["adjustment"]).abs() > _CLEARLY_WORSE
     masks = {
         "closed": rows["status"] == "closed",

@@ -39,7 +39,9 @@ def warn_of_changing_members(context: Context) -> None:
     """With intraday prices, the liquidity screen does so."""
     sample = context.sample
     counts = [max(count - (sample.index is not None), 0) for count in sample.days.values()]
-    if not sample.grid_days and EQUAL_WEIGHTED in names_of(context) and min(counts) < 0.8 * max(counts):
+    # Where the index lacks days, a count may be one too low.
+    fewest = min(counts) + (sample.tickers.get(sample.index or "", len(counts)) < len(counts))
+    if not sample.grid_days and EQUAL_WEIGHTED in names_of(context) and fewest < 0.8 * max(counts):
         context.warn(
             f"The equal-weighted portfolio holds from {max(min(counts), 1):,} to {max(counts):,} tickers, "
             f"and {counts[-1]:,} on the last day, so its value at risk mixes different portfolios. "
