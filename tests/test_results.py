@@ -25,7 +25,9 @@ def test_filters_equal_filtering_the_whole_table(market_results):
     pd.testing.assert_frame_equal(picked, expected[["date", "ticker", "rv"]].reset_index(drop=True))
     pairs = market_results.table("semicov")
     ticker = pairs["b"].iloc[0]
-    assert len(market_results.table("semicov", tickers=ticker)) == pairs[["a", "b"]].eq(ticker).sum(axis=None)
+    assert (
+        len(market_results.table("semicov", tickers=ticker)) == pairs[["a", "b"]].eq(ticker).to_numpy().sum()
+    )
 
 
 def test_lazy_gives_the_same_rows(market_results):

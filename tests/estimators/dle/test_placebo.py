@@ -189,7 +189,7 @@ def test_variance_that_rises_with_any_large_jump_is_no_leverage():
     price, vol = size * rng.choice([-1, 1], size.shape), 0.5 * size + rng.normal(0, 0.4, size.shape)
     tests = dle.firm_tests(firms(price, vol), inference="calibrated").query("sign == 'all'")
     assert (tests["p"] <= 0.05).mean() < 0.065 + 2 * np.sqrt(0.05 * 0.95 / 2000)
-    assert (stats.pearsonr(price, vol, axis=1).pvalue <= 0.05).mean() > 0.2
+    assert np.mean([stats.pearsonr(*firm).pvalue <= 0.05 for firm in zip(price, vol, strict=True)]) > 0.2
 
 
 def test_the_regression_has_hc3_errors():

@@ -28,6 +28,11 @@ def wait_until(condition, seconds=240):
     return value
 
 
+def sockets_of(processes):
+    numbers = {process.pid for process in processes}
+    return [connection for connection in psutil.net_connections() if connection.pid in numbers]
+
+
 def require(*programs):
     if missing := [name for name in programs if shutil.which(name) is None]:
         pytest.skip(f"{', '.join(missing)} not on the PATH; CONTRIBUTING.md says how to install")
@@ -56,7 +61,7 @@ class Daemons:
         return process
 
     def listening(self):
-        sockets = [c for process in self.processes for c in psutil.Process(process.pid).net_connections()]
+        sockets = sockets_of(self.processes)
         return {c.laddr.ip for c in sockets if c.status == "LISTEN"}
 
     def logs(self):
@@ -116,7 +121,7 @@ class SeaweedFS(Daemons):
         flags |= {"master.volumeSizeLimitMB": 64, "volume.max": 32, **self.ports}
         command = ["weed", "server", "-s3", *(f"-{name}={value}" for name, value in flags.items())]
         server = psutil.Process(self.spawn(*command, AWS_ACCESS_KEY_ID=KEY, AWS_SECRET_ACCESS_KEY=SECRET).pid)
-        wait_until(lambda: {c.laddr.port for c in server.net_connections()} >= set(self.ports.values()))
+        wait_until(lambda: {c.laddr.port for c in sockets_of([server])} >= set(self.ports.values()))
         assert self.listening() == {"127.0.0.1"}
 
 

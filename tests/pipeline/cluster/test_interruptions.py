@@ -17,7 +17,7 @@ import pytest
 import hfdask
 from hfdask.cli import main
 from tests.made_up import assert_same_tables, computed
-from tests.pipeline.cluster.servers import wait_until
+from tests.pipeline.cluster.servers import sockets_of, wait_until
 
 pytestmark = pytest.mark.usefixtures("no_report")
 
@@ -131,13 +131,13 @@ def test_ctrl_c_leaves_no_process_and_nothing_ever_listened_beyond_loopback(
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, **foreground) as run:
         wait_until(lambda: receipts(tmp_path / "out") > 0)
         run.send_signal(signal.SIGSTOP)  # so that it cannot finish meanwhile
-        family = [psutil.Process(run.pid), *psutil.Process(run.pid).children(recursive=True)]
-        listening = {
-            c.laddr.ip for process in family for c in process.net_connections() if c.status == "LISTEN"
-        }
-        second = main(arguments(ticks, tmp_path / "out"))
-        os.killpg(run.pid, signal.SIGINT)  # as a terminal does
-        run.send_signal(signal.SIGCONT)
+        try:
+            family = [psutil.Process(run.pid), *psutil.Process(run.pid).children(recursive=True)]
+            listening = {c.laddr.ip for c in sockets_of(family) if c.status == "LISTEN"}
+            second = main(arguments(ticks, tmp_path / "out"))
+            os.killpg(run.pid, signal.SIGINT)  # as a terminal does
+        finally:
+            run.send_signal(signal.SIGCONT)
         _, errors = run.communicate(timeout=60)
     assert listening == {"127.0.0.1"}
     assert (second, "Another run is writing" in capsys.readouterr().err) == (1, True)

@@ -42,7 +42,8 @@ def test_thin_flat_partial_and_closed_days_get_a_status_and_nulls(run_study, tmp
     quality, measures = results.table("quality"), results.table("measures").set_index("ticker")
     assert quality["status"].tolist() == quality["ticker"].tolist()
     assert (quality["rows_read"] == quality.filter(like="removed_").sum(axis=1) + quality["n_ticks"]).all()
-    assert measures.drop("ok").drop(columns="date").isna().all(axis=None)
+    assert measures["close"].drop("ok").dropna().to_dict() == {"flat": 5}
+    assert measures.drop("ok").drop(columns=["date", "close"]).isna().all(axis=None)
     assert measures.loc["ok", ["rv", "rk", "spectral_iv"]].between(0.5e-4, 2e-4).all()
     assert any("market.extra_days" in warning for warning in results.warnings)
     reopened = run_study(tmp_path / "ticks.csv", {"market.extra_days": ["2021-04-02"]}, only="measures")

@@ -53,10 +53,11 @@ def test_a_day_locked_at_a_limit_is_a_loss_and_a_last_day_cut_short_is_named(cli
     prices.loc[prices.index.normalize() == DAYS[90], "BBB"] = 1.0  # a placeholder
     results = run(client, written(tmp_path, prices), {})
     assert results.table("measures", tickers="BBB", start=DAYS[90], end=DAYS[91])["ret_cc"].isna().all()
-    rows = results.table("value_at_risk").query("level == 0.025").set_index(["series", "target"])
+    rows = results.table("value_at_risk").query("level == 0.025")
+    rows = rows[rows["target"] == DAYS[120]].set_index("series")
     true = DAILY.loc[DAYS[120], STOCKS].to_dict() | {"AAA": np.log(0.9)}
-    assert rows.loc[("AAA", DAYS[120]), ["ret", "exceeded"]].tolist() == [pytest.approx(np.log(0.9)), True]
-    assert rows.loc[("EW", DAYS[120]), "ret"] == pytest.approx(np.mean(list(true.values())))
+    assert rows.loc["AAA", ["ret", "exceeded"]].tolist() == [pytest.approx(np.log(0.9)), True]
+    assert rows.loc["EW", "ret"] == pytest.approx(np.mean(list(true.values())))
     assert any("a download ends before the close" in warning for warning in results.warnings)
 
 

@@ -44,8 +44,8 @@ _SENTENCES = {
     "venues": CROSSED_VENUES,
     "quotes": "{count} lost over 30% of the quotes as locked, crossed or one-sided: {examples}.",
     "conflict": "{count} had rows that another file overruled: {examples}. See data.on_conflict.",
-    "missing": "{count} came after one or more trading days with no data, and have no ret_cc for the value "
-    "at risk: {examples}. If their market was closed then, change market.calendar.",
+    "missing": "{count} came after one or more trading days with no data: {examples}. They have no ret_cc "
+    "for the value at risk. If their market was closed then, change market.calendar.",
     "unfinished": "{count} had an unusually long gap on the last day, as when a download ends before the "
     "close: {examples}. Forecasts and value at risk start from that day; data.end leaves it out.",
     "gap": "{count} of busy trading had 45 minutes or more without a price: {examples}. "
