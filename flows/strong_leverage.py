@@ -81,7 +81,7 @@ def show(results: hfdask.Results) -> None:
 def summary(measures: pd.DataFrame) -> pd.DataFrame:
     variances = measures[["rv", "parkinson", "pav"]].dropna(axis=1, how="all").clip(lower=0)
     series = (252 * np.sqrt(variances)).assign(ret_cc=measures["ret_cc"], ticker=measures["ticker"])
-    figures = {name: name for name in ("min", "mean", "max", "std", "skew", pd.Series.kurt)}
+    figures = {name: name for name in ("min", "mean", "max", "std", "skew")} | {"kurt": pd.Series.kurt}
     values = series.melt("ticker", var_name="series").groupby(["ticker", "series"], sort=False)["value"]
     return values.agg(**figures, acf_1=pd.Series.autocorr).sort_index(level=0, sort_remaining=False)
 
