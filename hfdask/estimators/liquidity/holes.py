@@ -5,7 +5,7 @@ import numpy as np
 from hfdask.arrays import Floats, Ints
 from hfdask.estimators.cleaning.coverage import HOLE
 from hfdask.estimators.liquidity.book import Quotes
-from hfdask.estimators.liquidity.signs import SAME_PRICE
+from hfdask.estimators.liquidity.signs import are_inside
 
 _SHORTEST = 120 * 10**9
 _MEAN_WAITS = 10  # so that quotes sampled at a fixed interval have no hole
@@ -38,7 +38,7 @@ def before_holes(quotes: Quotes, time: Ints, price: Floats, start: int, close: i
 
 
 def _move_away(price: Floats, bid: float, ask: float) -> bool:
-    outside = np.count_nonzero(np.maximum(price - ask, bid - price) > SAME_PRICE * price)
+    outside = np.count_nonzero(~are_inside(price, bid, ask))
     return bool(outside >= max(FEWEST_TRADES, _SHARE * len(price)))
 
 

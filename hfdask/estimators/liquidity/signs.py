@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hfdask.accelerate import kernel
-from hfdask.arrays import Floats, Ints
+from hfdask.arrays import Floats, Ints, Mask
 from hfdask.errors import InputError, suggestion
 from hfdask.estimators.checks import as_floats, as_prices, same_length
 from hfdask.estimators.liquidity.book import Quotes, for_kernel
@@ -86,6 +86,11 @@ def _signs(price: Floats, bid: Floats, ask: Floats, by_mid: bool, by_sides: bool
             sign += by_sides * (int(abs(now - ask[i]) <= near) - int(abs(now - bid[i]) <= near))
         signs[i] = sign + tick * int(sign == 0)
     return signs
+
+
+def are_inside(price: Floats, bid: Floats | float, ask: Floats | float) -> Mask:
+    """Which trades are at or within their quotes. None is if its quote is NaN."""
+    return np.asarray(np.maximum(price - ask, bid - price) <= SAME_PRICE * price)
 
 
 def quotes_before(quotes: Quotes, time: Ints, widest: float, shift: int = 0) -> tuple[Floats, Floats]:

@@ -1,7 +1,7 @@
 """A run's own TLS key, on sockets that do not fail for one another.
 
 With OpenSSL 3.4 or later, Python leaves a broken socket's error in the thread's queue, and the next read of
-any other socket raises it (CPython issue 148594). A scheduler writes to dead workers at every walltime.
+any other socket raises it. A scheduler writes to dead workers at every walltime.
 """
 
 import contextlib

@@ -12,7 +12,7 @@ from hfdask.estimators.cleaning.plausible import PLAUSIBLE, judge_days
 from hfdask.estimators.liquidity import clocks, edge_spread, holes, roll_spread, spreads
 from hfdask.estimators.liquidity.book import MOSTLY_CROSSED, Quotes, widest_spread
 from hfdask.estimators.liquidity.from_prices import bars_of
-from hfdask.estimators.liquidity.signs import SAME_PRICE, Rule
+from hfdask.estimators.liquidity.signs import Rule, are_inside
 from hfdask.market import Grid, Session
 from hfdask.pipeline.blocks.cleaned import CleanDay, clean
 from hfdask.pipeline.blocks.duplicates import Rows, without
@@ -175,8 +175,7 @@ def _is_bounce(day: QuotedDay) -> bool:
     if not (day.best and day.has_trades):
         return False
     price, (bid, ask, *_) = day.trades.price, day.matched
-    inside = np.maximum(price - ask, bid - price) <= SAME_PRICE * price
-    mids = (bid + ask)[inside] / 2
+    mids = (bid + ask)[are_inside(price, bid, ask)] / 2
     return len(mids) > _BOUNCE * len(price) and judge_days(mids, np.array([0, len(mids)]))[0] == PLAUSIBLE
 
 
